@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import hammerkb as hk
-from hammerkb.inference.marginal_likelihood import Iterate, MarginalLikelihood
-from hammerkb.inference.optimiser import FINE, ROUGH, ascend
-from hammerkb.inference.restarts import resume
-from hammerkb.inference.sufficient_statistics import sufficient_statistics
 from hammerkb.models.signals import Array
 from hammerkb.paper.algorithm import delayed_features, random_start
+from hammerkb.paper.optimiser import FINE, ROUGH, ascend
+from hammerkb.paper.profile_likelihood import Iterate, MarginalLikelihood
+from hammerkb.paper.restarts import resume
 from hammerkb.paper.study import EXPERIMENTS, draw_run
+from hammerkb.paper.sufficient_statistics import sufficient_statistics
 from hammerkb.priors.kernel_factor import TC
 
 TAPS, STARTS, MARGIN = 100, 20, 0.5
@@ -54,7 +54,7 @@ def random_maxima(u: Array, y: Array, rng: np.random.Generator) -> Array:
         c[0] += i % 2 * rng.normal() * np.std(F @ c)
         x = np.array([-np.log(sigma2) / 2, logit(beta)])
         maxima.append(ascend(Iterate(likelihood, TC, c, x), ROUGH))
-    maxima.sort(key=lambda maximum: maximum.point.score)
+    maxima.sort(key=lambda maximum: maximum.point.log_evidence)
     maxima[-1] = resume(maxima[-1], FINE)
     return np.array([maximum.point.log_evidence for maximum in maxima])
 

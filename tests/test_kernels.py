@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from hammerkb.inference.averaging import average, penalised, weights
-from hammerkb.inference.marginal_likelihood import Iterate, MarginalLikelihood
-from hammerkb.inference.restarts import maximise
-from hammerkb.inference.sufficient_statistics import sufficient_statistics
 from hammerkb.models.bases import Polynomial
 from hammerkb.models.systems import running_example
 from hammerkb.paper.algorithm import delayed_features
+from hammerkb.paper.optimiser import penalised
+from hammerkb.paper.profile_likelihood import Iterate, MarginalLikelihood
+from hammerkb.paper.restarts import maximise
 from hammerkb.paper.stable_spline import tc_factor
+from hammerkb.paper.sufficient_statistics import sufficient_statistics
 from hammerkb.priors.kernel_factor import TC, Kernel
 from hammerkb.priors.kernel_keyword import as_kernels
 from hammerkb.priors.kernels import DC, SS, denominator
@@ -81,7 +81,7 @@ def test_every_filter_is_stable(eta):
 )
 def test_a_users_copy_of_tc_reaches_the_same_maximum(own):
     (kernel,) = as_kernels(own)
-    ours, theirs = (maximise(LIKELIHOOD, k).point.score for k in (TC, kernel))
+    ours, theirs = (maximise(LIKELIHOOD, k).point.log_evidence for k in (TC, kernel))
     assert abs(ours - theirs) < 1e-3
 
 
@@ -115,17 +115,14 @@ def test_an_unusable_kernel_gets_a_clear_error(own, message):
 def test_a_hyperparameter_costs_weight_only_if_the_data_fix_it():
     plain = maximise(LIKELIHOOD, TC).point
     idle = Iterate(LIKELIHOOD, Kernel(TC.factor), plain.c, np.r_[plain.x, 0])
-    assert np.allclose(weights([plain, idle]), 0.5)
+    assert np.isclose(penalised(idle), penalised(plain), rtol=0, atol=1e-5)
 
     foreseen = Iterate(LIKELIHOOD, *as_kernels(plain.unit_factor), plain.c, plain.x[:1])
-    assert np.isclose(foreseen.score, plain.score)
+    assert np.isclose(foreseen.log_evidence, plain.log_evidence)
     assert penalised(foreseen) > penalised(plain) + 1
 
 
-def test_the_average_ignores_how_each_fit_shared_out_the_scale():
-    first, second = (maximise(LIKELIHOOD, kernel).point for kernel in (TC, DC))
-    turned = Iterate(LIKELIHOOD, DC, -7 * second.c, second.x - [np.log(7), 0, 0])
-    shares = np.array([0.4, 0.6])
-    g, c = average([first, second], shares)
-    assert np.allclose(np.r_[g, c], np.concatenate(average([first, turned], shares)))
-    assert np.isclose(np.linalg.norm(g), 1) and g[np.abs(g).argmax()] > 0
+def test_the_occam_factor_ignores_how_a_fit_shared_out_the_scale():
+    point = maximise(LIKELIHOOD, DC).point
+    turned = Iterate(LIKELIHOOD, DC, -7 * point.c, point.x - [np.log(7), 0, 0])
+    assert np.isclose(penalised(turned), penalised(point), rtol=0, atol=1e-5)

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from scipy.special import expit
 
-from hammerkb.inference.marginal_likelihood import Iterate, MarginalLikelihood
-from hammerkb.inference.sufficient_statistics import sufficient_statistics
 from hammerkb.paper.marginal_likelihood import log_evidence
 from hammerkb.paper.posterior import posterior
+from hammerkb.paper.profile_likelihood import Iterate, MarginalLikelihood
 from hammerkb.paper.stable_spline import tc_factor
+from hammerkb.paper.sufficient_statistics import sufficient_statistics
 from hammerkb.paper.toeplitz import toeplitz
 from hammerkb.priors.kernel_factor import TC
 from hammerkb.priors.kernels import DC, SS, resonant
@@ -69,14 +69,13 @@ def differences(function, point):
 def test_evidence_and_posterior_are_those_of_part_one(case):
     *_, point = case
     dense = as_real(*case, point.c, point.x, point.sigma2)
-    assert np.isclose(point.score, log_evidence(*dense), rtol=1e-9)
-    assert point.log_evidence == point.score
+    assert np.isclose(point.log_evidence, log_evidence(*dense), rtol=1e-9)
 
     (m, P), n = posterior(*dense), len(point.m)
     if len(m) > n:
         m, P = m[:n] + 1j * m[n:], 2 * (P[:n, :n] + 1j * P[n:, :n])
     assert np.allclose(point.m, m)
-    assert np.allclose(point.sigma2 * point.spread @ point.spread.conj().T, P)
+    assert np.allclose(point.sigma2 * point.L @ point.solved, P)
     assert np.allclose(point.sigma2 * point.moment, P + np.outer(m, m.conj()))
 
 
@@ -85,7 +84,7 @@ def test_no_other_noise_variance_does_better(case):
     *_, point = case
     for ratio in 0.99, 1.01:
         dense = as_real(*case, point.c, point.x, ratio * point.sigma2)
-        assert log_evidence(*dense) < point.score
+        assert log_evidence(*dense) < point.log_evidence
 
 
 @given(cases())
@@ -97,21 +96,15 @@ def test_gradient_is_that_of_part_one(case):
     assert np.allclose(np.concatenate(point.gradient()), expected, atol=1e-5)
 
 
-@given(cases(), st.sampled_from([0.0, 1.0]), st.floats(1, 20))
-def test_gradient_with_a_ridge_an_inflation_and_removed_rows(case, ridge, inflation):
-    F, y, point = case
-    n, q = len(point.m), np.full(len(y), 0.5 / np.sqrt(len(y)))
-    both = sufficient_statistics(
-        np.pad(F, ((n - 1, 0), (0, 0))), np.column_stack([y, q])
-    )
-    statistics = replace(both, removed=both.cross[1:].conj(), energy=4 * both.energy)
-    likelihood = MarginalLikelihood(statistics, ridge, inflation)
-
-    point = Iterate(likelihood, point.kernel, point.c, point.x)
-    expected = differences(
-        lambda c, x: Iterate(likelihood, point.kernel, c, x).score, point
-    )
-    assert np.allclose(np.concatenate(point.gradient()), expected, atol=1e-5)
+@given(cases())
+def test_sensitivities_are_products_with_the_filtered_features(case):
+    F, _, point = case
+    n = len(point.m)
+    W = toeplitz(F @ point.c, n)
+    X = np.column_stack([toeplitz(column, n) @ point.m for column in F.T])
+    coupling, own = point.sensitivities
+    assert np.allclose(coupling, W.conj().T @ X)
+    assert np.allclose(own, X.conj().T @ X)
 
 
 @given(st.floats(-8, 8), st.integers(1, 50))
@@ -119,7 +112,7 @@ def test_the_tc_factor_is_the_papers(eta, n):
     assert np.allclose(TC.factor(np.array([eta]), n), tc_factor(expit(eta), n), atol=0)
 
 
-def test_the_score_is_level_beyond_the_limits():
+def test_the_evidence_is_level_beyond_the_limits():
     rng = np.random.default_rng(0)
     likelihood = MarginalLikelihood(
         sufficient_statistics(rng.normal(size=(34, 2)), rng.normal(size=30))
@@ -127,7 +120,7 @@ def test_the_score_is_level_beyond_the_limits():
     edge, beyond = (
         Iterate(likelihood, TC, np.ones(2), np.r_[0, eta]) for eta in (12.0, 99)
     )
-    assert beyond.score == edge.score and beyond.gradient()[1][1] == 0
+    assert beyond.log_evidence == edge.log_evidence and beyond.gradient()[1][1] == 0
 
 
 def test_an_impossible_misfit_is_refused():

@@ -5,16 +5,16 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from hammerkb.inference.marginal_likelihood import Iterate, MarginalLikelihood
-from hammerkb.inference.optimiser import ROUGH, ascend, inverse_root
-from hammerkb.inference.restarts import maximise, resume, start_from
-from hammerkb.inference.sufficient_statistics import sufficient_statistics
 from hammerkb.models.bases import Polynomial
 from hammerkb.models.systems import System, respond, running_example
 from hammerkb.paper.algorithm import delayed_features, random_start
 from hammerkb.paper.marginal_likelihood import log_evidence
+from hammerkb.paper.optimiser import ROUGH, ascend, inverse_root
+from hammerkb.paper.profile_likelihood import Iterate, MarginalLikelihood
+from hammerkb.paper.restarts import maximise, resume, start_from
 from hammerkb.paper.stable_spline import tc_factor
 from hammerkb.paper.study import draw_run
+from hammerkb.paper.sufficient_statistics import sufficient_statistics
 from hammerkb.paper.toeplitz import toeplitz
 from hammerkb.priors.kernel_factor import TC
 from hammerkb.priors.kernel_keyword import as_kernels
@@ -46,7 +46,7 @@ def test_a_blind_search_of_the_dense_evidence_does_no_better():
 
     blind = minimize(cost, [0, 1, 0.5, -0.4, -2, 1], bounds=[(-8, 8)] * 6, tol=1e-12)
     maximum = maximise(likelihood_of(F[:80], Y[:80], 20), TC)
-    assert maximum.converged and abs(maximum.point.score + blind.fun) < 1e-3
+    assert maximum.converged and abs(maximum.point.log_evidence + blind.fun) < 1e-3
 
 
 def test_the_history_rises_and_carries_on():
@@ -54,7 +54,10 @@ def test_the_history_rises_and_carries_on():
     rough = ascend(start, ROUGH)
     fine = resume(rough, 1e-4)
     assert fine.history[: len(rough.history)] == rough.history
-    assert fine.history[0] == start.score and fine.history[-1] == fine.point.score
+    assert (
+        fine.history[0] == start.log_evidence
+        and fine.history[-1] == fine.point.log_evidence
+    )
     assert np.all(np.diff(fine.history) > 0)
 
 
@@ -63,7 +66,7 @@ def test_units_and_the_mixing_of_the_basis_change_nothing(unit):
     mixed = F @ np.random.default_rng(0).normal(size=(4, 4)) / unit
     plain = maximise(likelihood_of(F, Y), TC).point
     other = maximise(likelihood_of(mixed, unit * Y), TC).point
-    assert abs(other.score + len(Y) * np.log(unit) - plain.score) < 1e-3
+    assert abs(other.log_evidence + len(Y) * np.log(unit) - plain.log_evidence) < 1e-3
     assert np.allclose(output(mixed, other) / unit, output(F, plain), atol=1e-3)
 
 
@@ -76,12 +79,12 @@ def test_the_higher_maximum_of_a_valley_is_found(run, monkeypatch):
     starts = [
         Iterate(likelihood, TC, S @ rng.normal(size=7), np.r_[3.0, 1]) for _ in range(8)
     ]
-    scores = [ascend(start, ROUGH).point.score for start in starts]
-    found = maximise(likelihood, TC).point.score
+    scores = [ascend(start, ROUGH).point.log_evidence for start in starts]
+    found = maximise(likelihood, TC).point.log_evidence
     assert found > max(scores) - 0.1
 
-    monkeypatch.setattr("hammerkb.inference.restarts.valley_starts", lambda point: [])
-    assert maximise(likelihood, TC).point.score < found - 0.5
+    monkeypatch.setattr("hammerkb.paper.restarts.valley_starts", lambda point: [])
+    assert maximise(likelihood, TC).point.log_evidence < found - 0.5
 
 
 def test_a_poor_start_does_not_leap_to_a_gain_of_zero():
@@ -101,7 +104,7 @@ def test_a_rough_ascent_is_not_fooled_when_c_runs_away():
         rough = ascend(
             Iterate(likelihood, TC, S @ rng.normal(size=7), np.r_[3.0, 1]), ROUGH
         )
-        assert resume(rough, 1e-3).point.score < rough.point.score + 0.5
+        assert resume(rough, 1e-3).point.log_evidence < rough.point.log_evidence + 0.5
 
 
 @each_kernel
@@ -156,7 +159,10 @@ def test_a_swept_sine_does_not_mislead_the_start():
         system = draw_run(4, 10, seed)[0]
         likelihood = likelihood_of(features, system.measure(u, 1e4, rng), 50)
         informed = ascend(start_from(likelihood, TC, system.g[:50]), ROUGH)
-        assert maximise(likelihood, TC, ROUGH).point.score > informed.point.score - 1
+        assert (
+            maximise(likelihood, TC, ROUGH).point.log_evidence
+            > informed.point.log_evidence - 1
+        )
 
 
 def test_a_large_mean_does_not_mislead_the_start():
@@ -165,4 +171,7 @@ def test_a_large_mean_does_not_mislead_the_start():
         g = tc_factor(0.8, 50) @ rng.normal(size=50)
         likelihood = likelihood_of(F, System(SYSTEM.f, g).measure(U, 10, rng), 50)
         informed = ascend(start_from(likelihood, TC, g), ROUGH)
-        assert maximise(likelihood, TC, ROUGH).point.score > informed.point.score - 1
+        assert (
+            maximise(likelihood, TC, ROUGH).point.log_evidence
+            > informed.point.log_evidence - 1
+        )

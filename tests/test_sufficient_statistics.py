@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hammerkb.inference.sufficient_statistics import (
+from hammerkb.paper.sufficient_statistics import (
     along_diagonals,
     lagged_products,
     sufficient_statistics,
@@ -38,7 +38,7 @@ def assert_describes(statistics, records, rng, kind):
 
     assert statistics.count == len(y)
     assert np.allclose(statistics.energy, np.vdot(y, y))
-    assert np.allclose(statistics.cross[0] @ c.conj(), W.conj().T @ y)
+    assert np.allclose(statistics.cross @ c.conj(), W.conj().T @ y)
     assert np.allclose(statistics.gram(c), W.conj().T @ W)
     assert np.allclose(statistics.gram(c, d), W.conj().T @ V)
     assert np.isclose(

@@ -7,7 +7,7 @@ from scipy.linalg import eigh
 from scipy.optimize import minimize
 
 from hammerkb.models.signals import Array
-from hammerkb.paper.profile_likelihood import Iterate
+from hammerkb.paper.profile_likelihood import Iterate, lapack
 
 ETA_SPREAD = 2.0  # the prior standard deviation of each entry of x
 
@@ -31,7 +31,7 @@ def curvature(point: Iterate) -> tuple[Array, Array, Array]:
     WJ = np.hstack([coupling @ real, point.G @ D])
     lower = D.conj().T @ WJ
     upper = np.hstack([real.conj().T @ own @ real, lower[:, :split].conj().T])
-    absorbed = point.spread.conj().T @ WJ  # by a change of z
+    absorbed = lapack("trtrs", point.root, point.L.T @ WJ, lower=True)[0]
     Lambda = (np.vstack([upper, lower]) - absorbed.conj().T @ absorbed).real
     precision = p / max(np.vdot(point.c, point.c).real, 1e-100)
     prior = np.full(len(Lambda), 1 / (point.parts * ETA_SPREAD**2))

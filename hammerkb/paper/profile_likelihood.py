@@ -58,8 +58,7 @@ class Iterate:
         self.unit_factor = kernel.factor(self.x[1:], len(self.G))
         self.L = np.exp(self.x[0]) * self.unit_factor
         self.L[np.abs(self.L) < 1e-40] = 0  # subnormal products would be very slow
-        self.GL = self.G @ self.L
-        H = self.L.T @ self.GL
+        H = self.L.T @ self.G @ self.L
         H.flat[:: len(H) + 1] += 1
         self.root, failed = lapack("potrf", H, lower=True)
         self.z = lapack("potrs", self.root, self.L.T @ self.v, lower=True)[0]
@@ -74,20 +73,14 @@ class Iterate:
         self.log_evidence = float(-self.parts * (noise + log_det) / 2)
 
     @cached_property
-    def whitener(self) -> Array:
-        """The inverse of the Cholesky factor of H."""
-        return np.asarray(lapack("trtri", self.root, lower=True)[0])
-
-    @cached_property
-    def spread(self) -> Array:
-        """A factor of P / σ², the posterior covariance in units of the noise."""
-        return np.asarray(self.L @ self.whitener.conj().T)
+    def solved(self) -> Array:
+        """H⁻¹ Lᵀ, so that the posterior covariance is P = σ² L @ solved."""
+        return np.asarray(lapack("potrs", self.root, self.L.T, lower=True)[0])
 
     @cached_property
     def moment(self) -> Array:
         """E[g gᴴ | y] / σ²."""
-        both = np.column_stack([self.spread, self.m / np.sqrt(self.sigma2)])
-        return np.asarray(both @ both.conj().T)
+        return self.L @ self.solved + np.outer(self.m, self.m.conj() / self.sigma2)
 
     @cached_property
     def sensitivities(self) -> tuple[Array, Array]:
@@ -103,8 +96,7 @@ class Iterate:
         b = self.m.conj() @ statistics.cross
         dc = b / self.sigma2 - statistics.normal(self.moment, self.c)
         left_over = (self.v - self.G @ self.m) / self.sigma2
-        H_inverse = self.whitener.conj().T @ self.whitener
-        dL = (np.outer(left_over, self.z.conj()) - self.GL @ H_inverse).real
+        dL = (np.outer(left_over, self.z.conj()) - self.G @ self.solved.conj().T).real
         deta = self.kernel.gradient(self.x[1:], self.unit_factor, dL)
         dx = np.exp(self.x[0]) * np.append(np.vdot(self.unit_factor, dL), deta)
         return self.parts * dc, self.parts * dx * self.inside

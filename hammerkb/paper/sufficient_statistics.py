@@ -12,14 +12,10 @@ from hammerkb.models.signals import Array
 
 def along_diagonals(D: Array) -> Array:
     """Running sums down each diagonal: S[k, l] = D[k, l] + S[k − 1, l − 1]."""
-    n = len(D)
-    flat = np.zeros(n * (2 * n + 1), D.dtype)
-    square = flat[: 2 * n * n].reshape(n, 2 * n)[:, :n]
-    square[:] = D
-    # Read in rows one entry longer, every diagonal stands in a column of its own.
-    sheared = flat.reshape(n, 2 * n + 1)
-    np.cumsum(sheared, axis=0, out=sheared)
-    return square
+    S = D.copy()
+    for above, row in zip(S[:-1, :-1], S[1:, 1:], strict=True):
+        row += above
+    return S
 
 
 def lag_by_lag(rows: Array, c: Array, other: Array) -> Array:
