@@ -1,4 +1,8 @@
-"""Preconditioned quasi-Newton ascent to a local maximum of the evidence."""
+"""Preconditioned quasi-Newton ascent to a local maximum of the evidence.
+
+Tangled from the chapter "Finding the maximum".
+Edit book/beyond/maximum.md, not this file.
+"""
 
 from typing import Any, NamedTuple
 
@@ -58,8 +62,9 @@ def penalised(point: Iterate) -> float:
     return point.log_evidence - float(np.log1p(curvature(point)[2]).sum()) / 2
 
 
-ROUGH = 0.15  # the slope at which to stop when comparing maxima
-FINE = 3e-3  # and for a result
+# Slopes at which an ascent stops: one to compare choices by, and one for the result.
+ROUGH = 0.15
+FINE = 3e-3
 
 
 class LocalMaximum(NamedTuple):

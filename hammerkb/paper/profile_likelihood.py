@@ -1,4 +1,8 @@
-"""The evidence, the posterior and the gradient, from the sufficient statistics."""
+"""The evidence, the posterior and the gradient, from the sufficient statistics.
+
+Tangled from the chapter "Finding the maximum".
+Edit book/beyond/maximum.md, not this file.
+"""
 
 from dataclasses import replace
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""All that the evidence needs to know about a record, gathered in one pass."""
+"""All that the evidence needs to know about a record, gathered in one pass.
+
+Tangled from the chapter "One pass over the data".
+Edit book/beyond/one_pass.md, not this file.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

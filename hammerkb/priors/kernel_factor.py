@@ -12,6 +12,8 @@ from scipy.special import expit, log_expit
 
 from hammerkb.models.signals import Array
 
+DIFFERENCE_STEP = 1e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
@@ -49,10 +51,9 @@ class Kernel:
 
     def slopes(self, eta: Array, n: int) -> list[Array]:
         """∂L/∂ηᵢ for each i, by central differences."""
-        steps = 1e-5 * np.eye(len(eta))
-        return [
-            (self.factor(eta + h, n) - self.factor(eta - h, n)) / 2e-5 for h in steps
-        ]
+        steps = DIFFERENCE_STEP * np.eye(len(eta))
+        rises = [self.factor(eta + h, n) - self.factor(eta - h, n) for h in steps]
+        return [rise / (2 * DIFFERENCE_STEP) for rise in rises]
 
     def gradient(self, eta: Array, L: Array, dL: Array) -> Array:
         """The gradient in η, from the gradient dL in the factor L."""
@@ -62,14 +63,14 @@ class Kernel:
 
 
 def tc_logit_factor(eta: Array, n: int) -> Array:
-    """The paper's kernel, for β = expit(η)."""
+    """The factor of the paper's kernel, for β = expit(η)."""
     log_d = np.arange(1, n + 1) * log_expit(eta[0])
     log_d[:-1] += log_expit(-eta[0])
     return np.asarray(np.tri(n).T * np.exp(log_d / 2))
 
 
 def tc_pullback(eta: Array, L: Array, dL: Array) -> Array:
-    """Column i of L is proportional to √dᵢ, so only ∂ log dᵢ/∂η is needed."""
+    """The gradient in η. Column i of L is √dᵢ times a constant."""
     beta = expit(eta[0])
     slope = np.arange(1, len(L) + 1) * (1 - beta)
     slope[:-1] -= beta
@@ -77,7 +78,7 @@ def tc_pullback(eta: Array, L: Array, dL: Array) -> Array:
 
 
 def decays(g: Array) -> list[list[float]]:
-    """Values of η whose variances last about as long as the energy of g, or less."""
+    """Two starting values of η: one that lasts as long as g, and a faster decay."""
     centre = np.abs(g) ** 2 @ np.arange(1, len(g) + 1) / np.vdot(g, g).real
     return [[np.log(centre)], [np.log(centre / 3)]]
 

@@ -16,49 +16,57 @@ from hammerkb.priors.kernel_factor import Kernel, decays
 
 
 def envelope(eta: float, n: int) -> Array:
-    """β^(k/2) for k < n, with β = expit(η)."""
+    """The decay β^(k/2) for k < n, with β = expit(η)."""
     return np.asarray(np.exp(np.arange(n) * log_expit(eta) / 2))
 
 
 def dc_factor(eta: Array, n: int) -> Array:
-    """K[k, l] = β^((k + l)/2) ρ^|k − l|, with β = expit(η₀) and ρ = tanh(η₁)."""
+    """The factor of K[k, l] = β^((k + l)/2) ρ^|k − l|, with ρ = tanh(η₁)."""
     L = toeplitz(np.tanh(eta[1]) ** np.arange(n), np.zeros(n))
     L[:, 1:] /= np.cosh(eta[1])
     return np.asarray(envelope(eta[0], n)[:, None] * L)
 
 
 def dc_starts(g: Array) -> list[list[float]]:
+    """Starting values of η, with ρ from the neighbouring taps of a rough g."""
     rho = np.vdot(g[1:], g[:-1]).real / np.vdot(g, g).real
-    return [[*decay, np.arctanh(0.99 * rho)] for decay in decays(g)]
+    return [[*decay, np.arctanh(0.99 * rho)] for decay in decays(g)]  # keeps η finite
 
 
 def dc_pullback(eta: Array, L: Array, dL: Array) -> Array:
-    beta, rho, k = expit(eta[0]), np.tanh(eta[1]), np.arange(len(L))
+    """The gradient in η, from the gradient dL in the DC factor L."""
+    beta = expit(eta[0])
+    rho = np.tanh(eta[1])
+    k = np.arange(len(L))
     both = L * dL
+    decay = k @ both.sum(axis=1) * (1 - beta) / 2
     power = np.vdot((k[1:, None] - k) * L[:-1], dL[1:]) * np.sqrt(beta) * (1 - rho**2)
-    return np.array(
-        [k @ both.sum(axis=1) * (1 - beta) / 2, power - rho * both[:, 1:].sum()]
-    )
+    return np.array([decay, power - rho * both[:, 1:].sum()])
 
 
 DC = Kernel(dc_factor, dc_starts, "dc", dc_pullback)
 
 
 def ss_factor(eta: Array, n: int) -> Array:
-    """Integrated Brownian motion at the times βᵏ, with β = expit(η)."""
-    beta, t = float(expit(eta[0])), envelope(eta[0], n) ** 2
-    h = t * np.r_[np.full(n - 1, expit(-eta[0])), 1.0]
-    variances, ratio = [0.0], float(np.exp(eta[0]))
+    """The factor of integrated Brownian motion at the times βᵏ, with β = expit(η)."""
+    beta = float(expit(eta[0]))
+    t = envelope(eta[0], n) ** 2
+    h = t * np.append(np.full(n - 1, expit(-eta[0])), 1.0)
+    variances = [0.0]
+    ratio = float(np.exp(eta[0]))  # of one interval's length to the next
     for _ in range(n - 1):
-        variances.append(ratio * (4 * variances[-1] + 1) / (12 * variances[-1] + 4))
+        variances.append(ratio * (variances[-1] + 1 / 4) / (3 * variances[-1] + 1))
         ratio = beta
     v = np.array(variances[::-1])
-    a, b = h * np.sqrt(h * (v + 1 / 3)), (v + 1 / 2) * np.sqrt(h / (v + 1 / 3))
+    position = v + 1 / 3
+    a = h * np.sqrt(h * position)
+    b = (v + 1 / 2) * np.sqrt(h / position)
     return np.asarray(np.triu(a + (t[:, None] - t) * b))
 
 
 def ss_starts(g: Array) -> list[list[float]]:
-    return [[eta + np.log(3)] for (eta,) in decays(g)]  # the variance is β³ᵏ/3
+    """Starting values of η: slower than TC's, since the variances fall as β³ᵏ."""
+    return [[eta + np.log(3)] for (eta,) in decays(g)]
 
 
 SS = Kernel(ss_factor, ss_starts, "ss")
@@ -66,23 +74,24 @@ SS = Kernel(ss_factor, ss_starts, "ss")
 
 def denominator(eta: Array) -> tuple[Array, Array]:
     """The stable polynomial with reflection coefficients tanh(η), and its Jacobian."""
-    a, jacobian = np.eye(1, len(eta) + 1)[0], np.zeros((len(eta) + 1, len(eta)))
-    for i, k in enumerate(np.tanh(eta)):
+    a = np.eye(1, len(eta) + 1)[0]
+    jacobian = np.zeros((len(eta) + 1, len(eta)))
+    for i, psi in enumerate(np.tanh(eta)):
         mirrored = a[i::-1].copy()
-        jacobian[1 : i + 2] += k * jacobian[i::-1]
-        jacobian[1 : i + 2, i] = (1 - k**2) * mirrored
-        a[1 : i + 2] += k * mirrored
+        jacobian[1 : i + 2] += psi * jacobian[i::-1]
+        jacobian[1 : i + 2, i] = (1 - psi**2) * mirrored
+        a[1 : i + 2] += psi * mirrored
     return a, jacobian
 
 
 def resonant_factor(eta: Array, n: int) -> Array:
-    """L = T(h) diag(β^(k/2)), with h the response of an all-pole filter."""
+    """The factor T(h) diag(β^(k/2)), with h the response of an all-pole filter."""
     h = lfilter([1.0], denominator(eta[1:])[0], np.eye(1, n)[0])
     return np.asarray(toeplitz(h, np.zeros(n)) * envelope(eta[0], n))
 
 
 def resonant_pullback(eta: Array, L: Array, dL: Array) -> Array:
-    """A change in aᵢ filters L once more and moves it down i rows."""
+    """The gradient in η, from the gradient dL in the resonant factor L."""
     a, jacobian = denominator(eta[1:])
     twice = np.ascontiguousarray(lfilter([1.0], a, L, axis=0))
     da = np.array([-np.vdot(dL[i:], twice[:-i]) for i in range(1, len(a))])
@@ -91,18 +100,22 @@ def resonant_pullback(eta: Array, L: Array, dL: Array) -> Array:
 
 
 def reflections(order: int, g: Array) -> tuple[list[float], Array]:
-    """η of the filter that best predicts each tap from the last, and what it leaves."""
+    """The η of the filter that best predicts each tap of g, and the errors it makes."""
     forward = np.concatenate([g, np.zeros(order)])
-    backward, eta = forward, []
+    backward = forward
+    eta = []
     for _ in range(order):
-        backward = np.roll(backward, 1)
-        k = -0.999 * np.vdot(backward, forward).real / np.vdot(forward, forward).real
-        forward, backward = forward + k * backward, backward + k * forward
-        eta.append(float(np.arctanh(k)))
+        delayed = np.roll(backward, 1)
+        correlation = np.vdot(delayed, forward).real / np.vdot(forward, forward).real
+        psi = -0.999 * correlation  # keeps η finite
+        backward = delayed + psi * forward
+        forward = forward + psi * delayed
+        eta.append(float(np.arctanh(psi)))
     return eta, forward
 
 
 def resonant_starts(order: int, g: Array) -> list[list[float]]:
+    """Starting values of η: the filter that predicts a rough g, with three decays."""
     eta, left = reflections(order, g)
     return [[*decay, *eta] for decay in [*decays(g), decays(left)[1]]]
 
