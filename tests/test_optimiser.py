@@ -54,10 +54,8 @@ def test_the_history_rises_and_carries_on():
     rough = ascend(start, ROUGH)
     fine = resume(rough, 1e-4)
     assert fine.history[: len(rough.history)] == rough.history
-    assert (
-        fine.history[0] == start.log_evidence
-        and fine.history[-1] == fine.point.log_evidence
-    )
+    assert fine.history[0] == start.log_evidence
+    assert fine.history[-1] == fine.point.log_evidence
     assert np.all(np.diff(fine.history) > 0)
 
 
@@ -159,10 +157,8 @@ def test_a_swept_sine_does_not_mislead_the_start():
         system = draw_run(4, 10, seed)[0]
         likelihood = likelihood_of(features, system.measure(u, 1e4, rng), 50)
         informed = ascend(start_from(likelihood, TC, system.g[:50]), ROUGH)
-        assert (
-            maximise(likelihood, TC, ROUGH).point.log_evidence
-            > informed.point.log_evidence - 1
-        )
+        found = maximise(likelihood, TC, ROUGH)
+        assert found.point.log_evidence > informed.point.log_evidence - 1
 
 
 def test_a_large_mean_does_not_mislead_the_start():
@@ -171,7 +167,5 @@ def test_a_large_mean_does_not_mislead_the_start():
         g = tc_factor(0.8, 50) @ rng.normal(size=50)
         likelihood = likelihood_of(F, System(SYSTEM.f, g).measure(U, 10, rng), 50)
         informed = ascend(start_from(likelihood, TC, g), ROUGH)
-        assert (
-            maximise(likelihood, TC, ROUGH).point.log_evidence
-            > informed.point.log_evidence - 1
-        )
+        found = maximise(likelihood, TC, ROUGH)
+        assert found.point.log_evidence > informed.point.log_evidence - 1
