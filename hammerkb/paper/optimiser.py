@@ -37,7 +37,7 @@ def curvature(point: Iterate) -> tuple[Array, Array, Array]:
     upper = np.hstack([real.conj().T @ own @ real, lower[:, :split].conj().T])
     absorbed = lapack("trtrs", point.root, point.L.T @ WJ, lower=True)[0]
     Lambda = (np.vstack([upper, lower]) - absorbed.conj().T @ absorbed).real
-    precision = p / max(np.vdot(point.c, point.c).real, 1e-100)
+    precision = p / max(float(np.vdot(point.c, point.c).real), 1e-100)
     prior = np.full(len(Lambda), 1 / (point.parts * ETA_SPREAD**2))
     prior[:split] = precision
 

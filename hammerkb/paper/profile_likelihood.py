@@ -84,7 +84,8 @@ class Iterate:
     @cached_property
     def moment(self) -> Array:
         """E[g gᴴ | y] / σ²."""
-        return self.L @ self.solved + np.outer(self.m, self.m.conj() / self.sigma2)
+        of_mean = np.outer(self.m, self.m.conj() / self.sigma2)
+        return np.asarray(self.L @ self.solved + of_mean)
 
     @cached_property
     def sensitivities(self) -> tuple[Array, Array]:

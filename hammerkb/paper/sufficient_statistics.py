@@ -85,7 +85,7 @@ class SufficientStatistics:
         """The matrix A of equation (19) for M = E[g gᴴ]; or the product A c."""
         n, p, _ = self.lagged.shape
         right = np.eye(p) if c is None else c[:, None]
-        B = along_diagonals(M.T[::-1, ::-1])[::-1, ::-1].copy()
+        B = along_diagonals(M.conj()[::-1, ::-1])[::-1, ::-1].copy()  # M is Hermitian
         half = (B[0] @ self.lagged.reshape(n, -1)).reshape(p, p)
         A = (half + half.conj().T - B[0, 0] * self.lagged[0]) @ right
         A = A + weighted(self.heads, B[1:, 1:], right)
