@@ -14,7 +14,7 @@ from hammerkb.paper.optimiser import FINE, ROUGH, LocalMaximum, ascend, inverse_
 from hammerkb.paper.profile_likelihood import Iterate, MarginalLikelihood
 from hammerkb.priors.kernel_factor import Kernel
 
-FLAT = 30  # the steepness below which a valley is searched from end to end
+FLAT = 300  # the steepness below which a valley may hold a second maximum
 
 
 def resume(maximum: LocalMaximum, tolerance: float) -> LocalMaximum:
@@ -127,16 +127,13 @@ def valley(point: Iterate) -> tuple[Array, Array, Array, float]:
 
 
 def valley_starts(point: Iterate) -> Iterator[Iterate]:
-    """Other points in the valley of c, if it is flat enough to hide a maximum."""
+    """The mirror image of c in its valley, if a second maximum may lie near it."""
     across, axis, along, steepness = valley(point)
-    trials = [(-along, point.log_evidence - 5)] if steepness < 10 * FLAT else []
     if steepness < FLAT:
-        trials += [(np.array(far), -np.inf) for far in (-4, 0, 4)]
-    for position, least in trials:
-        c = across + position * axis
+        c = across - along * axis
         with suppress(FloatingPointError):
             other = Iterate(point.likelihood, point.kernel, c, point.x)
-            if other.log_evidence > least:
+            if other.log_evidence > point.log_evidence - 5:
                 yield other
 
 
