@@ -16,7 +16,6 @@ from joblib import Parallel, delayed
 import hammerkb as hk
 from benchmarks import measured
 from benchmarks.plants import INPUTS, Generator, hammerstein, hiss
-from hammerkb.inference import sensor
 from hammerkb.models.signals import Array
 
 N, SETTLING = 500, 100

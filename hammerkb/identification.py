@@ -4,27 +4,24 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, cast
+from typing import cast
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from hammerkb.analysis.closed_loop import feedback_warning
-from hammerkb.inference.doubts import fit_notes, fit_warnings, stale_warnings
-from hammerkb.inference.estimation import with_every_kernel
-from hammerkb.inference.keywords import (
-    Keywords,
-    PathKeywords,
-    as_sample_time,
-    for_each_input,
+from hammerkb.analysis.fit_notes import (
+    fit_notes,
+    fit_warnings,
+    gap_notes,
+    stale_warnings,
 )
+from hammerkb.inference.estimation import estimate
 from hammerkb.inference.model_building import build_model
-from hammerkb.inference.sensor import fit_readings
+from hammerkb.keywords import Keywords, as_sample_time, for_each_input
 from hammerkb.models.bases import BasisLike
 from hammerkb.models.channels import (
     as_channels,
     collinear,
-    concerning,
     copies,
     require_signals,
 )
@@ -33,6 +30,7 @@ from hammerkb.models.model import Model, SingleOutputModel
 from hammerkb.models.multivariable import MultiOutputModel
 from hammerkb.models.pandas_signals import aligned
 from hammerkb.models.signals import IdentificationWarning
+from hammerkb.paper.fast_fit import fast_fit
 from hammerkb.priors.kernel_keyword import KernelLike
 from hammerkb.progress import progress
 
@@ -44,29 +42,27 @@ def blas() -> ThreadpoolController:
 
 
 def identify_output(
-    experiments: tuple[Experiment, ...],
-    names: tuple[str, ...],
-    keywords: Keywords,
-    settings: Sequence[dict[str, Any]],
+    experiments: tuple[Experiment, ...], names: tuple[str, ...], keywords: Keywords
 ) -> tuple[SingleOutputModel, list[str]]:
     """The model of one output, and what to warn of."""
-    paths = []
-    for j, own in enumerate(settings):
-        with concerning(f"Input {names[j]}", len(settings) > 1):
-            paths.append(PathKeywords.checked(experiments, j, **own))
-            paths[j].first_basis(measured(experiments))
-    fits, sensor = fit_readings(experiments, keywords, paths)
-    if len(paths) == 1 and not paths[0].poles:
-        fits = with_every_kernel(fits[0], paths[0])
-    model = build_model(fits, sensor, [path.u for path in paths], keywords.noise)
-    stale = list(stale_warnings(sensor, names[-1]))
-    notes = *fit_notes(fits[0], sensor, experiments), *stale, *model.notes
-    model = replace(model, names=names, notes=notes)
-    fixed_n = [
-        s["n"] is not None and not isinstance(s["kernel"], np.ndarray) for s in settings
-    ]
-    doubts = *copies(experiments, names), *fit_warnings(fits[0], fixed_n, names)
-    return model, [*stale, *doubts]
+    usable = keywords.usable(experiments)
+    lost = measured(experiments) - measured(usable)
+    model: SingleOutputModel
+    if keywords.are_the_papers:
+        (path,) = keywords.paths
+        assert path.basis and path.n and path.delay is not None
+        model = fast_fit(usable, path.u, path.basis, path.n, path.delay, *path.kernels)
+        notes = stale = []
+    else:
+        average = estimate(usable, keywords)
+        model, pins = build_model(average, keywords)
+        lost = (
+            measured(experiments) - len(average.members[0].fit.e) - len(model.suspect)
+        )
+        stale = list(stale_warnings(average, names[-1]))
+        notes = [*stale, *fit_notes(average, pins)]
+    model = replace(model, names=names, notes=(*gap_notes(lost), *notes))
+    return model, [*stale, *fit_warnings(model, usable[0], keywords.fixed_n)]
 
 
 def identify(
@@ -105,8 +101,7 @@ def identify(
     kernel : {"tc", "dc", "ss", "resonant"}, Kernel, callable or ndarray, optional
         The prior of g. A callable ``factor(beta, n)`` or a matrix gives L in
         K = L Lᵀ. By default several priors are averaged by their evidence: "dc" and
-        "resonant"; or, for a given ``n`` or complex signals, all four (beyond 240
-        taps, only "tc" and the simplest "resonant").
+        "resonant"; or, for a given ``n`` or complex signals, all four.
     delay : int, optional
         Samples between an input and the first tap's response to it.
     initial : {"zero", "steady", "unknown"}, optional
@@ -152,9 +147,9 @@ def identify(
             initial, offset, noise, integrator, output_curve, bar.update
         )
         for experiments, name in zip(outputs, names, strict=True):
-            model, own = identify_output(
-                experiments, (*inputs, name), keywords, settings
-            )
+            asked = keywords.with_paths(experiments, inputs, settings)
+            model, own = identify_output(experiments, (*inputs, name), asked)
+            own += copies(experiments, model.names)
             models.append(replace(model, dt=dt, notes=(*signals.notes, *model.notes)))
             doubts += [f"{name}: {doubt}" if names[1:] else doubt for doubt in own]
     whole = MultiOutputModel(tuple(models)) if models[1:] else models[0]

@@ -24,7 +24,7 @@ from scipy.stats import norm
 
 import hammerkb as hk
 from hammerkb.analysis.intervals import h_band
-from hammerkb.inference.laplace import normalised, thinned
+from hammerkb.models.uncertain import normalised, thinned
 from hammerkb.models.model import Path
 from hammerkb.models.systems import running_example
 

@@ -5,7 +5,6 @@ import pytest
 from scipy.signal import lfilter
 
 import hammerkb as hk
-from hammerkb.inference import sensor
 
 N, SIGMA = 400, 0.05
 U = np.random.default_rng(0).uniform(-2, 2, N)

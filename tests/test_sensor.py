@@ -7,7 +7,6 @@ import pytest
 from scipy.signal import lfilter
 
 import hammerkb as hk
-from hammerkb.inference import sensor
 
 N, SIGMA = 400, 0.05
 T = np.arange(N)

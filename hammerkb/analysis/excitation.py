@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hammerkb.inference.sufficient_statistics import sufficient_statistics
 from hammerkb.models.experiments import Experiment, typical_inputs
+from hammerkb.paper.sufficient_statistics import sufficient_statistics
 
 
 def count_levels(experiments: Sequence[Experiment]) -> int:

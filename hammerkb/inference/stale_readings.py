@@ -1,15 +1,8 @@
-"""Readings that are no measurement: a marker, a rail, a held or a frozen value.
-
-Tangled from the chapter "Sensors that lie".
-Edit book/practice/outliers.md, not this file.
-"""
-
-from collections.abc import Iterator
+"""Readings that are no measurement: a marker, a rail, a held or a frozen value."""
 
 import numpy as np
 from scipy.special import pdtrc
 
-from hammerkb.inference.outliers import EXACT
 from hammerkb.models.signals import Array
 from hammerkb.priors import constants
 
@@ -20,7 +13,7 @@ def resolution(y: Array) -> float:
 
 
 def blur(y: Array, fitted: Array) -> float:
-    """The squared distance below which readings and model cannot contradict.
+    """The squared distance below which readings and model do not contradict.
 
     It is judged away from the extremes, which may be rails.
     """
@@ -29,40 +22,34 @@ def blur(y: Array, fitted: Array) -> float:
     return max(float(misfit), resolution(y) ** 2)
 
 
-def surprising(log_chance: Array | float, trials: int) -> Array:
-    """Whether something that had this many trials is still unlikely to be chance."""
-    return np.asarray(log_chance + np.log(trials) < -constants.LOG_ODDS)
-
-
 def in_excess(count: int, expected: float, trials: int) -> bool:
     """Whether a count is far above twice what a working sensor would give."""
-    return bool(surprising(np.log(pdtrc(count - 1, 2 * expected) + 1e-300), trials))
+    return bool(trials * pdtrc(count - 1, 2 * expected) < np.exp(-constants.LOG_ODDS))
 
 
 def markers(y: Array) -> Array:
-    """The places of an extreme value, such as −9999, that dwarfs all the others."""
+    """Which readings are an extreme value, such as −9999, that dwarfs all others."""
     level = y.real
     inner = level[(np.nanmin(level) < level) & (level < np.nanmax(level))]
     if len(inner) < constants.FEWEST or np.ptp(inner) == 0:
-        return np.zeros(0, int)
+        return np.zeros(len(y), bool)
     far = np.abs(level - inner.mean()) > constants.LEVEL * np.ptp(inner)
-    return np.flatnonzero(far & (level != 0))
+    return np.asarray(far & (level != 0))
 
 
-def rails(y: Array, fitted: Array) -> Iterator[float]:
-    """Each extreme at which readings pile up while the model's output wanders."""
+def railed(y: Array, fitted: Array) -> Array:
+    """Which readings pile up at an extreme while the model's output moves.
+
+    One of which the model falls well short is informative, and is not counted.
+    """
     levels, counts = np.unique(y, return_counts=True)
-    for end, inner in [(0, 1), (-1, -2)] * (len(levels) > 2):
-        piled = in_excess(counts[end], counts[inner], 2)
-        if piled and fitted[y == levels[end]].var() > blur(y, fitted):
-            yield float(levels[end])
-
-
-def censored(y: Array, fitted: Array, rail: float) -> Array:
-    """The readings at a rail, but for those of which the model falls well short."""
-    outward = np.sign(rail - y.mean())
-    short = outward * (rail - fitted) > 2 * np.sqrt(blur(y, fitted))
-    return np.asarray((y == rail) & ~short)
+    found = np.zeros(len(y), bool)
+    noise = blur(y, fitted)
+    for end, inner, outward in [(0, 1, -1), (-1, -2, 1)] * (len(levels) > 2):
+        at = y == levels[end]
+        if in_excess(counts[end], counts[inner], 2) and fitted[at].var() > noise:
+            found |= at & (outward * (y - fitted) <= 2 * np.sqrt(noise))
+    return found
 
 
 def runs_of(y: Array) -> tuple[Array, Array]:
@@ -73,7 +60,7 @@ def runs_of(y: Array) -> tuple[Array, Array]:
     starts = np.flatnonzero(np.diff(y, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(y)) - 1
     extreme = np.isin(y[starts], [y.min(), y.max()])
-    usual = np.quantile(np.append(lengths[~extreme], 0), 0.9)
+    usual = np.quantile(np.append(lengths[~extreme], 0), 1 - constants.RARE)
     return starts, np.where(extreme & (lengths > usual + 1), 0, lengths)
 
 
@@ -82,7 +69,7 @@ def between_ticks(starts: Array, size: int) -> Array:
     lives = np.diff(starts, append=size)
     period = np.bincount(lives).argmax()
     age = np.arange(size) - np.repeat(starts, lives)
-    return np.flatnonzero(age % period * (np.mean(lives % period == 0) > 0.9))
+    return np.flatnonzero(age % period * (np.mean(lives % period > 0) < constants.RARE))
 
 
 def repeats(y: Array, fitted: Array) -> tuple[str, Array]:
@@ -90,18 +77,20 @@ def repeats(y: Array, fitted: Array) -> tuple[str, Array]:
     starts, lengths = runs_of(y)
     source = np.repeat(starts, lengths)  # for each repeat, the reading that it copies
     at = source + 1 + np.arange(len(source)) - np.searchsorted(source, source)
-    travel, pace = (fitted[at] - fitted[source]) ** 2, np.diff(fitted) ** 2
-    quantum, runs = resolution(y), int(np.count_nonzero(lengths))
+    travel = (fitted[at] - fitted[source]) ** 2
+    quantum = resolution(y)
     # A working sensor repeats itself about as often as it steps up by one quantum.
-    expected = np.sum(np.abs(np.diff(y[starts])) < 1.5 * quantum) / 2 + 1
-
-    if runs > len(starts) / 10 and in_excess(runs, expected, 1):
-        noisy = np.mean((y - fitted) ** 2) > EXACT**2 * y.var()
+    expected = np.sum(np.round(np.abs(np.diff(y[starts])) / quantum) == 1) / 2 + 1
+    runs = int(np.count_nonzero(lengths))
+    if runs > constants.RARE * len(starts) and in_excess(runs, expected, 1):
+        noisy = np.mean((y - fitted) ** 2) > constants.EXACT**2 * y.var()
         if noisy and len(clocked := between_ticks(starts, len(y))):
             return "held", clocked
-        if pace[at - 1].mean() > pace.mean() / 10 and travel.mean() > quantum**2:
+        pace = np.diff(fitted) ** 2
+        moving = pace[at - 1].mean() > constants.RARE * pace.mean()
+        if moving and travel.mean() > quantum**2:
             return "held", at
-    long = surprising(lengths * np.log(expected / len(starts)), len(y) ** 2)
+    log_chance = lengths * np.log(expected / len(starts)) + 2 * np.log(len(y))
     travelled = np.bincount(source, travel, len(y))[starts]
     moved = travelled > lengths * blur(y[starts], fitted[starts])
-    return "frozen", at[np.repeat(long & moved, lengths)]
+    return "frozen", at[np.repeat(moved & (log_chance < -constants.LOG_ODDS), lengths)]

@@ -1,4 +1,4 @@
-"""Two small tools for arrays whose parts lie side by side."""
+"""Small tools for arrays."""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -18,3 +18,8 @@ def padded(rows: Array, length: int, lead: int = 0) -> Array:
     out = np.zeros((*rows.shape[:-1], lead + length), rows.dtype)
     out[..., lead : lead + rows.shape[-1]] = rows[..., :length]
     return out
+
+
+def parts_of(x: Array) -> int:
+    """How many real numbers each entry of x holds."""
+    return 2 if np.iscomplexobj(x) else 1

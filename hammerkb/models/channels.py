@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,7 +13,6 @@ from hammerkb.models.experiments import (
     as_experiment,
     as_experiments,
     is_several,
-    masked,
 )
 from hammerkb.models.signals import Array, as_numbers, require_variation
 
@@ -25,27 +23,6 @@ class Channels(NamedTuple):
     outputs: list[tuple[Experiment, ...]]  # the experiments, for each output
     input_names: tuple[str, ...]
     output_names: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class MultiInputExperiment(Experiment):
-    """Its ``gaps`` are the times at which any input was not logged."""
-
-    own_gaps: tuple[Array, ...] = ()  # of each input
-
-
-def masked_by(
-    experiments: Sequence[Experiment], column: int, delay: int, n: int
-) -> tuple[Experiment, ...]:
-    """The experiments without the outputs that depend on a gap in this one input."""
-    own = [
-        replace(e, gaps=e.own_gaps[column])
-        if isinstance(e, MultiInputExperiment)
-        else e
-        for e in experiments
-    ]
-    pairs = zip(experiments, masked(own, delay, n), strict=True)
-    return tuple(replace(e, y=kept.y) if len(e.gaps) else e for e, kept in pairs)
 
 
 @contextmanager
@@ -118,9 +95,7 @@ def joined(u: Array, y: Array, names: Sequence[str]) -> Experiment:
     if len(single) == 1:
         return single[0]
     u, gaps = np.array([e.u for e in single]).T, tuple(e.gaps for e in single)
-    return MultiInputExperiment(
-        u, single[0].y, np.unique(np.concatenate(gaps)), own_gaps=gaps
-    )
+    return Experiment(u, single[0].y, np.unique(np.concatenate(gaps)), own_gaps=gaps)
 
 
 def are_rows(signals: Signals) -> bool:

@@ -20,23 +20,38 @@ class Experiment:
     u: Array
     y: Array
     gaps: Array  # the times at which u was not logged
-    root_weights: Array | float = 1.0  # σ over the noise's deviation, at each time
+    own_gaps: tuple[Array, ...] = ()  # of each input, if there are several
 
     def input(self, column: int) -> Array:
         """One input. If there are several, u has a column for each."""
         return self.u.reshape(len(self.u), -1)[:, column]
 
-    def mask(self, delay: int, n: int) -> Array:
+    def gaps_in(self, column: int | None) -> Array:
+        """The times at which one input was not logged; with None, any input."""
+        return (
+            self.own_gaps[column] if self.own_gaps and column is not None else self.gaps
+        )
+
+    def mask(self, delay: int, n: int, column: int | None = None) -> Array:
         """Whether each output depends on an input that was not logged."""
-        return dependent_outputs(self.gaps, len(self.u), delay, n)
+        return dependent_outputs(self.gaps_in(column), len(self.u), delay, n)
+
+    def between(self, start: int, stop: int) -> "Experiment":
+        """The stretch from one sample up to another."""
+        gaps, *own = (
+            x[(start <= x) & (x < stop)] - start for x in (self.gaps, *self.own_gaps)
+        )
+        return Experiment(self.u[start:stop], self.y[start:stop], gaps, tuple(own))
 
 
 def masked(
-    experiments: Sequence[Experiment], delay: int, n: int
+    experiments: Sequence[Experiment], delay: int, n: int, column: int | None = None
 ) -> tuple[Experiment, ...]:
     """The experiments without the outputs that depend on a missing input."""
     return tuple(
-        replace(e, y=np.where(e.mask(delay, n), np.nan, e.y)) if len(e.gaps) else e
+        replace(e, y=np.where(e.mask(delay, n, column), np.nan, e.y))
+        if len(e.gaps)
+        else e
         for e in experiments
     )
 

@@ -149,6 +149,12 @@ class Nonlinearity(Frozen):
         return float(near)
 
 
+def span_of(x: Array) -> tuple[float, float]:
+    """The range of x, or of its magnitude if it is complex."""
+    level = np.abs(x) if np.iscomplexobj(x) else x
+    return float(np.nanmin(level)), float(np.nanmax(level))
+
+
 @lru_cache(maxsize=16)  # a control loop asks for the same branch at every sample
 def _branch(f: Nonlinearity, near: float | None) -> Branch:
     u = f.grid(4097)
