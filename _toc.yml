@@ -23,19 +23,26 @@ parts:
       - file: book/beyond/one_pass
       - file: book/beyond/maximum
       - file: book/beyond/kernels
+      - file: book/beyond/candidates
       - file: book/beyond/shapes
-      - file: book/beyond/bands
-  - caption: III. In practice
+  - caption: III. One fit for every record
     numbered: 1
     chapters:
       - file: book/practice/records
-      - file: book/practice/colour
       - file: book/practice/poles
-      - file: book/practice/choices
-      - file: book/practice/long_records
-      - file: book/practice/several_inputs
+      - file: book/practice/blocks
+      - file: book/practice/colour
       - file: book/practice/outliers
+      - file: book/practice/gauss_newton
+      - file: book/practice/starts
       - file: book/practice/output_curve
+      - file: book/practice/bands
+      - file: book/practice/several_inputs
+      - file: book/practice/reweighting
+      - file: book/practice/choices
+  - caption: IV. In practice
+    numbered: 1
+    chapters:
       - file: book/practice/checking
       - file: book/practice/feedback
       - file: book/practice/prediction

@@ -25,8 +25,8 @@ MODULES = [
 LAYERS = [
     "_lazy _released progress",
     "models",
-    "paper",
     "priors",
+    "paper keywords",
     "inference",
     "analysis",
     "identification",

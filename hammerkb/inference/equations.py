@@ -39,7 +39,7 @@ def likelihood_of(equations: Array, block: slice, values: Array) -> Likelihood:
     return Likelihood(rest[:, :-1], rest[:, -1] + rest[:, :-1] @ values)
 
 
-class System:
+class NormalEquations:
     """The equations of all experiments, with the prior N(0, precision⁻¹).
 
     θ has a row for each experiment. The first ``own`` unknowns of a row are that

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hammerkb.inference.block_priors import AVERAGED, gauge, precision_of, prior_of
-from hammerkb.inference.equations import System, eliminate
+from hammerkb.inference.equations import NormalEquations, eliminate
 from hammerkb.inference.member import Fit, Member
 from hammerkb.inference.structure import Block
 from hammerkb.models.arrays import parts_of, slices
@@ -46,16 +46,16 @@ class Linearisation:
             at = structure.at("curve", j)
             self.metric[at, at] = path.curve.covariance
 
-    def system(self, precision: Array, damping: float = 0.0) -> System:
+    def equations(self, precision: Array, damping: float = 0.0) -> NormalEquations:
         """The normal equations under the prior of this precision."""
         extra = self.extra + damping * self.metric
-        return System(self.data, extra, precision, self.fit.theta, self.own)
+        return NormalEquations(self.data, extra, precision, self.fit.theta, self.own)
 
     def narrowing(self, precision: Array) -> Array:
         """log(posterior precision / prior precision), for each unknown in turn."""
         prior = eliminate(precision + self.stiff, len(precision)).log_pivots
         prior[: self.own] *= len(self.data)
-        return np.asarray(self.system(precision).solve()[1] - prior)
+        return np.asarray(self.equations(precision).solve()[1] - prior)
 
     def penalties(self, fit: Fit, precision: Array) -> Array:
         """Each unknown's share of −2 log p(θ), up to a constant."""
@@ -81,7 +81,7 @@ def averaged_priors(
     for block, at in member.fit.structure.places.items():
         if block[0] in kinds and at.stop > at.start:
             precision[at, at] *= 1e-9  # as good as none, yet still invertible
-            likelihoods = linear.system(precision, member.damping).likelihoods(at)
+            likelihoods = linear.equations(precision, member.damping).likelihoods(at)
             priors[block] = prior_of(member, block, likelihoods)
             precision[at, at] = priors[block].precision
     return priors
@@ -92,7 +92,7 @@ def damped_step(
 ) -> tuple[Fit | None, float]:
     """A fit whose cost is below the goal, if one is found; and the next damping."""
     for attempt in range(attempts):
-        delta = linear.system(precision, damping).solve()[0]
+        delta = linear.equations(precision, damping).solve()[0]
         delta[:, linear.filters] = delta[:, linear.filters].real
         delta /= max(1, 2 * attempt - attempts)  # an output curve is not damped
         if np.abs(delta[0, linear.filters]).max(initial=0) < 1:
@@ -141,7 +141,7 @@ def step(
     known_curves = (
         fit.log_likelihood + occam[: fit.structure.at("trend", 0).start].sum()
     )
-    hessian = linear.system(precision).shared[:, :-1]
+    hessian = linear.equations(precision).shared[:, :-1]
     gains = member.gains[-1], gain
     history = *member.history, known_curves
     return Member(fit, priors, damping, occam.sum(), hessian, gains, history)

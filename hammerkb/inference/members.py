@@ -83,7 +83,7 @@ def is_slow(record: Record) -> bool:
     return bool(samples <= 2 * constants.FEWEST)
 
 
-def output_error(record: Record, first: Structure, keywords: Keywords) -> Ensemble:
+def plain_ensemble(record: Record, first: Structure, keywords: Keywords) -> Ensemble:
     """The members with no noise filter, for each delay, order and integrator."""
     late = tuple(delayed(path, record, j) for j, path in enumerate(first.paths))
     bases = [replace(first, paths=each) for each in dict.fromkeys([first.paths, late])]
@@ -131,7 +131,7 @@ def fit_members(record: Record, first: Structure, keywords: Keywords) -> list[En
     A start at rest has no offset to absorb the model's own error. So it is tried only
     where the errors are white or small.
     """
-    plain = output_error(record, first, keywords)
+    plain = plain_ensemble(record, first, keywords)
     fit = plain.leader.fit
     coloured = keywords.noise != "white" and is_coloured(plain)
     close = fit.variance() < (constants.CLOSE * fit.record.scale) ** 2

@@ -19,7 +19,7 @@ from hammerkb.priors import constants
 
 def impulse_response(fit: Fit, theta: Array, j: int) -> Array:
     """Path j's g from lag 0, for an uncertain θ, until the noise hides the rest."""
-    at, poles, *_ = fit.errors[0].response.branches[j]
+    at, poles, *_ = fit.errors[0].response.terms[j]
     b = padded(theta[at].T, len(theta[at]), fit.structure.paths[j].taps.delays[0])
     if len(poles.a) == 1:
         return b.T

@@ -27,7 +27,7 @@ class Filter:
         return rows
 
 
-class Branch(NamedTuple):
+class Term(NamedTuple):
     """A block of taps, the signal that it acts on, and its share of the output.
 
     The signals begin at t = −1, with the value that they had in all the past.
@@ -39,7 +39,7 @@ class Branch(NamedTuple):
     output: Array
 
     @classmethod
-    def of(cls, theta: Array, at: slice, poles: Poles, w: Array) -> "Branch":
+    def of(cls, theta: Array, at: slice, poles: Poles, w: Array) -> "Term":
         """The signal w through the poles, and then through the taps θ[at]."""
         drive = poles.gain * poles.divide(w)
         change = np.convolve(drive - drive[0], theta[at])[: len(w)]
@@ -55,11 +55,11 @@ class Response:
         self.i = i
         self.length = structure.paths[0].features[i].shape[0]
         self.poles = Poles.of(theta[structure.at("poles")])
-        self.branches = [self.branch(j, path) for j, path in enumerate(structure.paths)]
+        self.terms = [self.term(j, path) for j, path in enumerate(structure.paths)]
         if len(theta[start := structure.at("start")]):
             pulse = np.eye(1, self.length + 1, 1)[0]
-            self.branches.append(Branch.of(theta, start, self.poles, pulse))
-        x = np.sum([branch.output[1:] for branch in self.branches], axis=0)
+            self.terms.append(Term.of(theta, start, self.poles, pulse))
+        x = np.sum([term.output[1:] for term in self.terms], axis=0)
         level = theta[structure.at("offset")].sum() + theta[structure.at("level")].sum()
         self.output = self.x = level + (x.cumsum() if structure.integrator else x)
         self.h = None
@@ -74,7 +74,7 @@ class Response:
         """The path's functions before the experiment, if it began at rest or steady."""
         return np.asarray(path.first[self.i] * (self.structure.initial != "zero"))
 
-    def branch(self, j: int, path: PathStructure) -> Branch:
+    def term(self, j: int, path: PathStructure) -> Term:
         """Input j through its curve, its least delay, the poles and its taps."""
         structure = self.structure
         c = self.theta[structure.at("curve", j)]
@@ -83,12 +83,12 @@ class Response:
         w = np.concatenate([before, path.features[self.i] @ c])[: self.length + 1]
         w = w - structure.centres[j] @ c
         poles = self.poles if path.has_poles else NO_POLES
-        return Branch.of(self.theta, structure.at("taps", j), poles, w)
+        return Term.of(self.theta, structure.at("taps", j), poles, w)
 
     def curve_columns(self, j: int) -> Iterator[Array]:
-        """Chunks of the derivatives of branch j by its c and, last, by its past."""
+        """Chunks of the derivatives of term j by its c and, last, by its past."""
         path = self.structure.paths[j]
-        at, poles, *_ = self.branches[j]
+        at, poles, *_ = self.terms[j]
         b = poles.gain * self.theta[at]
         through = Filter(b, poles.a)
         past = np.append(self.past(path), 1)
@@ -107,10 +107,8 @@ class Response:
         """The derivatives of the output by θ, a chunk of rows at a time."""
         structure = self.structure
         curves = [self.curve_columns(j) for j in range(len(structure.paths))]
-        taps = [(b.at, lags(b.drive, len(self.theta[b.at]))[1:]) for b in self.branches]
-        rational = np.sum(
-            [b.output * (b.poles is self.poles) for b in self.branches], 0
-        )
+        taps = [(b.at, lags(b.drive, len(self.theta[b.at]))[1:]) for b in self.terms]
+        rational = np.sum([b.output * (b.poles is self.poles) for b in self.terms], 0)
         lagged = lags(self.poles.divide(rational), len(self.poles.a))[1:]
         accumulate = Filter(np.ones(1), np.array([1.0, -1.0]))
         for rows in chunks(self.length):

@@ -44,11 +44,11 @@ def spoilt_by_gaps(fit: Fit) -> Array:
     """Whether a missing input may have moved each output by more than the noise."""
     record = fit.record
     influence = np.zeros(len(record.y))
-    branches = fit.errors[0].response.branches
+    terms = fit.errors[0].response.terms
     for j, path in enumerate(fit.structure.paths):
         for e, rows in zip(record.experiments, record.rows, strict=True):
             if len(gaps := e.gaps_in(j)):
-                at, poles, *_ = branches[j]
+                at, poles, *_ = terms[j]
                 b = padded(fit.theta[0, at], len(e.y), path.taps.delays[0] + 1)
                 reach = np.abs(poles.gain * poles.divide(b)[1:])
                 influence[rows] += oaconvolve(np.bincount(gaps), reach)[: len(e.y)]
