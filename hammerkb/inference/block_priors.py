@@ -52,8 +52,8 @@ def prior_of(member: Member, block: Block, likelihoods: list[Likelihood]) -> Pri
         sizes = constants.TAP_SIZES
     grid = unit_of(member.fit, block) * np.logspace(*sizes)
     prior = averaged_prior(likelihoods, candidates, grid)
-    if kind == "bends" and prior.probabilities[prior.best] > 0.5:
-        # The model will be given in that basis, so the other blocks must suit it.
+    if block == ("bends", OUTPUT) and prior.probabilities[prior.best] > 0.5:
+        # So an output curve that is probably a line leaves the fit as it was.
         alone = [each for each in candidates if each.label == prior.best]
         return prior._replace(
             precision=averaged_prior(likelihoods, alone, grid).precision
