@@ -1,7 +1,7 @@
 """Nonlinearities for complex baseband signals, which treat every phase alike.
 
-Tangled from the chapter "Records as they come".
-Edit book/practice/records.md, not this file.
+Tangled from the chapter "Nonlinearities of unknown shape".
+Edit book/beyond/shapes.md, not this file.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""Candidate priors of a curve's bends: polynomials, processes, corners and a jump."""
+"""Candidate priors of a curve's bends: polynomials, processes, corners and a jump.
+
+Tangled from the chapter "Nonlinearities of unknown shape".
+Edit book/beyond/shapes.md, not this file.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

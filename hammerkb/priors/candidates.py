@@ -1,4 +1,8 @@
-"""Candidate priors of a block of unknowns, averaged by their evidence."""
+"""Candidate priors of a block of unknowns, averaged by their evidence.
+
+Tangled from the chapter "Candidate priors".
+Edit book/beyond/candidates.md, not this file.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -1,4 +1,8 @@
-"""A static curve as a trend plus bends, each with functions of its own."""
+"""A static curve as a trend plus bends, each with functions of its own.
+
+Tangled from the chapter "Nonlinearities of unknown shape".
+Edit book/beyond/shapes.md, not this file.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""Candidate priors of a block of taps: a kernel, its hyperparameters and a delay."""
+"""Candidate priors of a block of taps: a kernel, its hyperparameters and a delay.
+
+Tangled from the chapter "Candidate priors".
+Edit book/beyond/candidates.md, not this file.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
