@@ -128,17 +128,30 @@ def first_theta(structure: Structure, record: Record) -> Array:
     return theta
 
 
+def detrended(record: Record) -> Record:
+    """The record less the straight line through each experiment's first and last y."""
+    experiments = []
+    for e, y in zip(record.experiments, record.split(record.y), strict=True):
+        seen = np.flatnonzero(~np.isnan(y))
+        slope = np.diff(y[seen]).sum() / max(np.diff(seen).sum(), 1)
+        experiments.append(replace(e, y=e.y - slope * np.arange(len(y))))
+    return replace(record, experiments=tuple(experiments))
+
+
 def first_member(structure: Structure, record: Record) -> Member:
     """The starting values, after a few steps with an offset and broad taps.
 
     While the residuals are large, the evidence would shrink a weak path to nothing,
-    and with no offset the taps would have to make up the level of y.
+    and the taps would have to make up the level of y, or an integrator's drift.
     """
     loose = replace(structure, offset=True)
-    member = Member(Fit(loose, record, first_theta(loose, record)))
+    level = detrended(record) if structure.integrator else record
+    member = Member(Fit(loose, level, first_theta(loose, level)))
     for _ in range(constants.WARM_UP if structure.order or not structure.offset else 0):
         member = step(member, kinds=("start", "past", "bends"))
-    return variant(member, offset=structure.offset)
+    member = replace(member, fit=replace(member.fit, record=record))
+    member = variant(member, offset=structure.offset)
+    return variant(step(member, kinds=())) if structure.integrator else member
 
 
 def correlation_peak(path: PathStructure, record: Record, j: int) -> int:
