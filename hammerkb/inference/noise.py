@@ -1,4 +1,4 @@
-"""Coloured residuals: what their colour costs, and a filter that whitens them.
+"""Coloured residuals: their effective sample size, and an autoregressive model.
 
 Tangled from the chapter "Coloured residuals".
 Edit book/practice/colour.md, not this file.

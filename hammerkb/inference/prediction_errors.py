@@ -1,4 +1,8 @@
-"""Box-Jenkins prediction errors, and their normal equations."""
+"""Box-Jenkins prediction errors, and their normal equations.
+
+Tangled from the chapter "Coloured residuals".
+Edit book/practice/colour.md, not this file.
+"""
 
 import numpy as np
 from scipy.signal import lfilter
