@@ -1,4 +1,8 @@
-"""Outliers: readings that neither the noise nor the model's own error explains."""
+"""Outliers: readings that neither the noise nor the model's own error explains.
+
+Tangled from the chapter "Outliers and faulty sensors".
+Edit book/practice/outliers.md, not this file.
+"""
 
 import numpy as np
 from scipy.ndimage import median_filter

@@ -1,4 +1,8 @@
-"""Student-t noise, whose heavy tails give each residual a weight."""
+"""Student-t noise, whose heavy tails give each residual a weight.
+
+Tangled from the chapter "Outliers and faulty sensors".
+Edit book/practice/outliers.md, not this file.
+"""
 
 from typing import NamedTuple
 
