@@ -1,4 +1,8 @@
-"""The prior of each block of a fit, and the rows that hold its scale."""
+"""The prior of each block of a fit, and the rows that hold its scale.
+
+Tangled from the chapter "One step for all the unknowns".
+Edit book/practice/gauss_newton.md, not this file.
+"""
 
 import numpy as np
 
@@ -35,6 +39,26 @@ def precision_of(member: Member) -> Array:
     return precision
 
 
+def gauge(fit: Fit) -> Array:
+    """The precision of stiff rows, which hold what the output cannot determine.
+
+    That is the size of each f; and for an output curve, the size and the mean of x.
+    """
+    structure = fit.structure
+    stiff = np.zeros((structure.size, structure.size), fit.theta.dtype)
+    for j, path in enumerate(structure.paths):
+        at = structure.at("curve", j)
+        row = path.curve.covariance @ fit.theta[0, at]
+        stiff[at, at] = np.outer(row, row.conj())
+    if structure.sensor and (h := fit.errors[0].response.h):
+        x = structure.sensor.curve.u
+        moves = np.vander(x - x.mean(), 2)[:, : 1 + structure.offset]
+        moves = np.linalg.qr(moves * (h.slopes(x) @ h.c)[:, None])[0]
+        rows = moves.T @ h.basis(x) / np.sqrt(len(x)) / fit.record.scale
+        stiff[structure.at("curve"), structure.at("curve")] = rows.T @ rows
+    return np.asarray(constants.STIFFNESS * stiff)
+
+
 def prior_of(member: Member, block: Block, likelihoods: list[Likelihood]) -> Prior:
     """The average of a block's candidate priors, under these likelihoods."""
     kind, j = block
@@ -59,23 +83,3 @@ def prior_of(member: Member, block: Block, likelihoods: list[Likelihood]) -> Pri
             precision=averaged_prior(likelihoods, alone, grid).precision
         )
     return prior
-
-
-def gauge(fit: Fit) -> Array:
-    """The precision of stiff rows, which hold what the output cannot determine.
-
-    That is the size of each f; and for an output curve, the size and the mean of x.
-    """
-    structure = fit.structure
-    stiff = np.zeros((structure.size, structure.size), fit.theta.dtype)
-    for j, path in enumerate(structure.paths):
-        at = structure.at("curve", j)
-        row = path.curve.covariance @ fit.theta[0, at]
-        stiff[at, at] = np.outer(row, row.conj())
-    if structure.sensor and (h := fit.errors[0].response.h):
-        x = structure.sensor.curve.u
-        moves = np.vander(x - x.mean(), 2)[:, : 1 + structure.offset]
-        moves = np.linalg.qr(moves * (h.slopes(x) @ h.c)[:, None])[0]
-        rows = moves.T @ h.basis(x) / np.sqrt(len(x)) / fit.record.scale
-        stiff[structure.at("curve"), structure.at("curve")] = rows.T @ rows
-    return np.asarray(constants.STIFFNESS * stiff)

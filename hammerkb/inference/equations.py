@@ -1,4 +1,8 @@
-"""Normal equations [H, g] of a step H δ = g, for experiments that share unknowns."""
+"""Normal equations [H, r] of a step H δ = r, for experiments that share unknowns.
+
+Tangled from the chapter "One step for all the unknowns".
+Edit book/practice/gauss_newton.md, not this file.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -32,7 +36,7 @@ def eliminate(equations: Array, count: int) -> Elimination:
 
 
 def likelihood_of(equations: Array, block: slice, values: Array) -> Likelihood:
-    """That of one block, now at these values, with all others integrated out."""
+    """The likelihood of a block, now at these values, the others integrated out."""
     size = len(equations)
     order = np.r_[: block.start, block.stop : size, block, size]
     rest = eliminate(equations[order[:-1]][:, order], size - len(values)).rest

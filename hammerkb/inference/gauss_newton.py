@@ -1,4 +1,8 @@
-"""The regularised Gauss-Newton step, which improves all blocks of a fit at once."""
+"""The regularised Gauss-Newton step, which improves all blocks of a fit at once.
+
+Tangled from the chapter "One step for all the unknowns".
+Edit book/practice/gauss_newton.md, not this file.
+"""
 
 from collections.abc import Container
 from dataclasses import replace
@@ -106,7 +110,7 @@ def damped_step(
 def step(
     member: Member, inflation: float = 1.0, kinds: Container[str] = AVERAGED
 ) -> Member:
-    """Linearise, average the priors, and move θ so that the evidence rises.
+    """Linearise, average the priors, and take a step that the evidence accepts.
 
     If that fails under the new priors, the step is taken under the old ones. Blocks
     that are not of these ``kinds`` keep a fixed prior.

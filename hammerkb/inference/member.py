@@ -1,4 +1,8 @@
-"""One fit in progress: a structure, its unknowns, and how well they explain y."""
+"""One fit in progress: a structure, its unknowns, and how well they explain y.
+
+Tangled from the chapter "One step for all the unknowns".
+Edit book/practice/gauss_newton.md, not this file.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -55,7 +59,7 @@ class Fit:
 
 
 def gaussian_log_likelihood(variance: float, count: int, parts: int) -> float:
-    """That of white noise with this mean square, in samples of so many real parts."""
+    """The log likelihood of white noise whose samples have so many real parts."""
     return float(-parts * count / 2 * (np.log(2 * np.pi * variance / parts) + 1))
 
 
