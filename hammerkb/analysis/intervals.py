@@ -1,7 +1,7 @@
 """Pointwise credible intervals for each block and the output, by the delta method.
 
 Tangled from the chapter "How sure is the model".
-Edit book/beyond/bands.md, not this file.
+Edit book/practice/bands.md, not this file.
 """
 
 import warnings

@@ -1,4 +1,8 @@
-"""The Laplace posterior of each member, and their average, as uncertain vectors."""
+"""The Laplace posterior of each member, and their average, as uncertain vectors.
+
+Tangled from the chapter "How sure is the model".
+Edit book/practice/bands.md, not this file.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -37,17 +41,8 @@ def impulse_response(fit: Fit, theta: Array, j: int) -> Array:
     return np.asarray(g[:, : max(np.sum(tail > faint * tail[-1]), b.shape[1])].T)
 
 
-def mean_residual(fit: Fit) -> Array:
-    """The change of the offset that fits the unfiltered residuals best."""
-    x = np.concatenate([each.response.x[each.trusted] for each in fit.errors])
-    h = fit.errors[0].response.h
-    slope = h.slopes(x) @ h.c if h else np.ones(len(x))
-    residuals = np.concatenate([each.residuals for each in fit.errors])
-    return np.asarray(slope @ residuals / (slope @ slope))
-
-
 def unseen_details(member: Member) -> Array:
-    """Further errors of θ, for details of the taps that their prior does not foresee.
+    """Further errors of θ: a tuned correction for the shrinkage bias of the taps.
 
     They are white, with an output energy of UNSEEN σ² in each path.
     """
@@ -59,6 +54,15 @@ def unseen_details(member: Member) -> Array:
         at = structure.at("taps", j)
         deviations[at] = np.sqrt(constants.UNSEEN / np.abs(information[at]).sum())
     return np.asarray(np.diag(deviations)[:, deviations > 0])
+
+
+def mean_residual(fit: Fit) -> Array:
+    """The change of the offset that fits the unfiltered residuals best."""
+    x = np.concatenate([each.response.x[each.trusted] for each in fit.errors])
+    h = fit.errors[0].response.h
+    slope = h.slopes(x) @ h.c if h else np.ones(len(x))
+    residuals = np.concatenate([each.residuals for each in fit.errors])
+    return np.asarray(slope @ residuals / (slope @ slope))
 
 
 def posterior_of(member: Member, reference: Fit) -> dict[Block, Array]:

@@ -1,4 +1,8 @@
-"""Each path of the average as a user gets it: with a delay, and f in a named basis."""
+"""Each path of the average as a user gets it: with a delay, and f in a named basis.
+
+Tangled from the chapter "How sure is the model".
+Edit book/practice/bands.md, not this file.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -15,6 +19,25 @@ from hammerkb.models.signals import Array
 from hammerkb.models.uncertain import normalised, times
 from hammerkb.priors import constants
 from hammerkb.priors.curves import Curve
+
+
+def is_negligible(average: Average, change: Array) -> bool:
+    """Whether the record could not show a change of the output like this."""
+    fit = average.members[0].fit
+    change = lfilter(fit.errors[0].d, fit.errors[0].c, change)
+    energy = np.mean(np.abs(change) ** 2) * len(fit.e) / average.inflation
+    return bool(energy < constants.NEGLIGIBLE * fit.variance())
+
+
+def initial_of(average: Average) -> str:
+    """What came before the record. An open start is steady if it left no transient."""
+    fit = average.members[0].fit
+    if fit.structure.initial:
+        return fit.structure.initial
+    theta = fit.theta.copy()
+    theta[:, : fit.structure.at("past").stop] = 0
+    transient = fit.output - replace(fit, theta=theta).output
+    return "steady" if is_negligible(average, transient) else "unknown"
 
 
 def in_named_basis(
@@ -35,25 +58,6 @@ def in_named_basis(
         if votes[basis] > 0.5 or suits(basis, named[:, 0]):
             break
     return basis, named
-
-
-def is_negligible(average: Average, change: Array) -> bool:
-    """Whether the record could not show a change of the output like this."""
-    fit = average.members[0].fit
-    change = lfilter(fit.errors[0].d, fit.errors[0].c, change)
-    energy = np.mean(np.abs(change) ** 2) * len(fit.e) / average.inflation
-    return bool(energy < constants.NEGLIGIBLE * fit.variance())
-
-
-def initial_of(average: Average) -> str:
-    """What came before the record. An open start is steady if it left no transient."""
-    fit = average.members[0].fit
-    if fit.structure.initial:
-        return fit.structure.initial
-    theta = fit.theta.copy()
-    theta[:, : fit.structure.at("past").stop] = 0
-    transient = fit.output - replace(fit, theta=theta).output
-    return "steady" if is_negligible(average, transient) else "unknown"
 
 
 class ReportedPath(NamedTuple):

@@ -2,6 +2,9 @@
 
 An uncertain vector is a matrix. Its first column is the estimate, and each further
 column is an error that is to be multiplied by its own standard normal number.
+
+Tangled from the chapter "How sure is the model".
+Edit book/practice/bands.md, not this file.
 """
 
 from collections.abc import Sequence
