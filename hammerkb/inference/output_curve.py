@@ -1,4 +1,8 @@
-"""Starting values for a fit with an output curve, y = h(x) + e."""
+"""Starting values for a fit with an output curve, y = h(x) + e.
+
+Tangled from the chapter "An output curve".
+Edit book/practice/output_curve.md, not this file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
