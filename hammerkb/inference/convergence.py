@@ -1,4 +1,8 @@
-"""Step several members together until those that matter have converged."""
+"""Step several members together until those that matter have converged.
+
+Tangled from the chapter "Reweighting until the fit settles".
+Edit book/practice/reweighting.md, not this file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""Which readings to trust, and how many count as one, judged by a fit."""
+"""Which readings to trust, and how many count as one, judged by a fit.
+
+Tangled from the chapter "Reweighting until the fit settles".
+Edit book/practice/reweighting.md, not this file.
+"""
 
 from dataclasses import replace
 
