@@ -1,4 +1,8 @@
-"""The experiments of one output, and how much each of their readings counts."""
+"""The experiments of one output, and how much each of their readings counts.
+
+Tangled from the chapter "Records as they come".
+Edit book/practice/records.md, not this file.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
