@@ -1,4 +1,8 @@
-"""The poles of a response B / A: a stable filter, its derivatives and its prior."""
+"""The poles of a response B / A: a stable filter, its derivatives and its prior.
+
+Tangled from the chapter "A response that never ends".
+Edit book/practice/poles.md, not this file.
+"""
 
 from typing import NamedTuple
 
