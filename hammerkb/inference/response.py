@@ -1,4 +1,8 @@
-"""The output of a model in one experiment, and its Jacobian."""
+"""The output of a model in one experiment, and its Jacobian.
+
+Tangled from the chapter "The model as blocks".
+Edit book/practice/blocks.md, not this file.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,20 +15,6 @@ from hammerkb.inference.structure import PathStructure, Structure, chunks
 from hammerkb.models.arrays import padded
 from hammerkb.models.nonlinearity import Nonlinearity
 from hammerkb.models.signals import Array
-
-
-class Filter:
-    """B(q) / A(q) from rest, applied to one chunk of rows after another."""
-
-    def __init__(self, b: Array, a: Array):
-        self.b = b
-        self.a = padded(a, max(len(a), 2))
-        self.state = np.zeros((max(len(self.a), len(b)) - 1, 1))
-
-    def __call__(self, rows: Array) -> Array:
-        state = self.state * np.ones(rows.shape[1])
-        rows, self.state = lfilter(self.b, self.a, rows + 1e-100, axis=0, zi=state)
-        return rows
 
 
 class Term(NamedTuple):
@@ -44,6 +34,20 @@ class Term(NamedTuple):
         drive = poles.gain * poles.divide(w)
         change = np.convolve(drive - drive[0], theta[at])[: len(w)]
         return cls(at, poles, drive, change + drive[0] * theta[at].sum())
+
+
+class Filter:
+    """B(q) / A(q) from rest, applied to one chunk of rows after another."""
+
+    def __init__(self, b: Array, a: Array):
+        self.b = b
+        self.a = padded(a, max(len(a), 2))
+        self.state = np.zeros((max(len(self.a), len(b)) - 1, 1))
+
+    def __call__(self, rows: Array) -> Array:
+        state = self.state * np.ones(rows.shape[1])
+        rows, self.state = lfilter(self.b, self.a, rows + 1e-100, axis=0, zi=state)
+        return rows
 
 
 class Response:

@@ -1,4 +1,8 @@
-"""A model structure, and the place of each block of its unknowns in one vector."""
+"""A model structure, and the place of each block of its unknowns in one vector.
+
+Tangled from the chapter "The model as blocks".
+Edit book/practice/blocks.md, not this file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
