@@ -112,7 +112,7 @@ def test_ar_noise_is_recognised():
     assert len(hk.identify(u, y, noise="white").ar) == 0
 
 
-def test_a_drift_too_faint_to_filter_makes_no_bends_and_widens_the_band():
+def test_a_faint_drift_makes_no_bends_and_widens_the_band():
     shares = []
     for seed in range(4):
         rng = np.random.default_rng([seed, 1])
@@ -123,5 +123,5 @@ def test_a_drift_too_faint_to_filter_makes_no_bends_and_widens_the_band():
         lower, upper = hk.output_band(model, u)
         shares.append(np.mean((lower <= clean) & (clean <= upper)))
         assert str(model.f.basis) == "linear"
-        assert any("counted as one" in note for note in model.notes)
+        assert len(model.ar) > 0
     assert np.mean(shares) > 0.8

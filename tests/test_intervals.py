@@ -24,9 +24,9 @@ from scipy.stats import norm
 
 import hammerkb as hk
 from hammerkb.analysis.intervals import h_band
-from hammerkb.models.uncertain import normalised, thinned
 from hammerkb.models.model import Path
 from hammerkb.models.systems import running_example
+from hammerkb.models.uncertain import normalised, thinned
 
 SYSTEM, U, Y = running_example()
 GRID = np.linspace(-1.9, 1.9, 9)
@@ -88,10 +88,12 @@ def test_no_error_changes_the_norm_of_g(model):
 
 def test_normalising_agrees_with_a_small_step():
     m, c, dg, dc = np.random.default_rng(0).normal(size=(4, 5))
-    alpha, moved = -np.linalg.norm(m), -np.linalg.norm(m + 1e-7 * dg)
-    ours = normalised(alpha, m, c, dg[:, None], dc[:, None])
-    assert_allclose(1e-7 * ours[0][:, 0], (m + 1e-7 * dg) / moved - m / alpha, 1e-4)
-    assert_allclose(1e-7 * ours[1][:, 0], (c + 1e-7 * dc) * moved - c * alpha, 1e-4)
+    sign = np.sign(m[np.abs(m).argmax()])
+    alpha = sign * np.linalg.norm(m)
+    moved = sign * np.linalg.norm(m + 1e-7 * dg)
+    ours = normalised(np.c_[m, dg], np.c_[c, dc])
+    assert_allclose(1e-7 * ours[0][:, 1], (m + 1e-7 * dg) / moved - m / alpha, 1e-4)
+    assert_allclose(1e-7 * ours[1][:, 1], (c + 1e-7 * dc) * moved - c * alpha, 1e-4)
 
 
 def test_thinning_keeps_rows_of_any_size():

@@ -1,4 +1,4 @@
-"""Programs, pickles and import paths of the release e10a752 keep working."""
+"""Programs, pickles and import paths of e10a752 and e2d3f7c keep working."""
 
 import json
 import pickle
@@ -19,8 +19,11 @@ RELEASED = Path(__file__).parent / "released"
 with np.load(RELEASED / "expected.npz") as stored:
     EXPECTED = dict(stored)
 PICKLES = sorted({key.split("/")[0] for key in EXPECTED})
-LINES = (RELEASED / "names.txt").read_text(encoding="utf-8").splitlines()
-NAMES = {module: names for module, *names in map(str.split, LINES)}
+LINES = [
+    line
+    for file in ("names.txt", "names_e2d3f7c.txt")
+    for line in (RELEASED / file).read_text(encoding="utf-8").splitlines()
+]
 
 
 def unpickled(name):
@@ -52,10 +55,11 @@ def test_a_pickle_opens_before_the_package_is_imported():
     assert "Hammerstein model from u to y" in printed
 
 
-@pytest.mark.parametrize("module", NAMES)
-def test_every_name_is_at_its_released_path(module):
+@pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
+def test_every_name_is_at_its_released_path(line):
+    module, *names = line.split()
     found = import_module(module)
-    assert [name for name in NAMES[module] if not hasattr(found, name)] == []
+    assert [name for name in names if not hasattr(found, name)] == []
 
 
 def test_a_module_is_an_attribute_after_a_bare_import():
@@ -80,6 +84,7 @@ def test_what_never_existed_is_still_refused():
 def test_the_imports_of_part_one_and_the_teaching_page():
     found = runpy.run_path(RELEASED / "imports.py")
     assert found["Model"] is hk.Model and found["kbh"] is hk.kbh
+    assert runpy.run_path(RELEASED / "imports_e2d3f7c.py")["Model"] is hk.Model
 
 
 def test_the_readme_example(tmp_path, monkeypatch, capsys):
@@ -90,10 +95,11 @@ def test_the_readme_example(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_api_page(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["api.py", "api_e2d3f7c.py"])
+def test_the_api_page(page, tmp_path, monkeypatch):
     """The page makes its own assertions."""
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(RELEASED / "api.py")
+    runpy.run_path(RELEASED / page)
 
 
 @pytest.fixture

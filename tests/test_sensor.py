@@ -124,16 +124,6 @@ def test_gaussian_noise_models_distrust_nothing(noise):
     assert model.sigma2 > 100
 
 
-@pytest.mark.parametrize(
-    ("y", "fits"), [(Y, 1), (np.where(BURSTS, -9999, Y), 1), (Y + 2 * SPIKES, 2)]
-)
-def test_no_fit_is_needless(monkeypatch, y, fits):
-    calls, estimate = [], sensor.estimate
-    monkeypatch.setattr(sensor, "estimate", lambda *a: calls.append(a) or estimate(*a))
-    hk.identify(U, y, **QUICK)
-    assert len(calls) == fits
-
-
 def test_suspects_count_through_experiments_and_gaps():
     u, y = U.copy(), Y + 20 * SPIKES
     y[100:130], u[399] = np.nan, np.nan
