@@ -1,4 +1,4 @@
-"""Each constant that was chosen by trial, halved and doubled."""
+"""The constants that shape the priors and the average, each halved and doubled."""
 
 import warnings
 from unittest.mock import patch
@@ -11,13 +11,13 @@ from benchmarks import measured
 from hammerkb.paper.study import EXPERIMENTS, draw_run, simulation_fit
 from hammerkb.priors import constants
 
-NAMES = [name for name in vars(constants) if name.isupper()]
+NAMES = ["NUMERATOR", "TEMPERATURE", "LOG_ODDS", "SLOW", "FEWEST"]
 SEEDS = range(2)
 
 
 def scores(name: str, factor: float) -> tuple[float, float, float]:
     """In per cent: the mean fit in the paper's experiments, and the mean and median
-    fit to the measured records."""
+    fit to the measured records, of which one below zero counts as zero."""
     value = getattr(constants, name)
     with (
         patch.object(constants, name, type(value)(value * factor)),
@@ -26,7 +26,7 @@ def scores(name: str, factor: float) -> tuple[float, float, float]:
         runs = [draw_run(*each, seed) for each in EXPERIMENTS for seed in SEEDS]
         paper = [simulation_fit(system, hk.identify(u, y)) for system, u, y in runs]
         records = measured.RECORDS if measured.FOLDER.is_dir() else {}
-        fits = [measured.held_out_fit(record) for record in records] or [np.nan]
+        fits = [max(measured.held_out_fit(each), 0) for each in records] or [np.nan]
     return 100 * float(np.mean(paper)), float(np.mean(fits)), float(np.median(fits))
 
 

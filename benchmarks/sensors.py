@@ -16,6 +16,7 @@ from joblib import Parallel, delayed
 import hammerkb as hk
 from benchmarks import measured
 from benchmarks.plants import INPUTS, Generator, hammerstein, hiss
+from hammerkb.inference import row_weights
 from hammerkb.models.signals import Array
 
 N, SETTLING = 500, 100
@@ -79,7 +80,7 @@ class Trial:
 
 def unguarded() -> Any:
     """Within this context identify distrusts nothing, and is otherwise the same."""
-    return patch.object(sensor, "faults_in", return_value={})
+    return patch.object(row_weights, "faults_in", return_value={})
 
 
 def with_fault(name: str, source: str, seed: int) -> dict[str, Any]:

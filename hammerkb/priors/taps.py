@@ -48,6 +48,7 @@ class Taps:
         L = prior.kernel.factor(np.array(prior.eta), self.n)
         L = L / np.linalg.norm(L) * (not prior.idle)
         L[np.abs(L) < 1e-40] = 0  # subnormal products would be very slow
+        L = L[:, np.abs(L).max(axis=0) > 1e-9]  # the other columns add nothing to K
         wait = self.delays.index(prior.delay)
         log_odds = constants.LOG_ODDS * prior.idle - np.log(max(prior.delay, 1))
         log_odds -= constants.ETA_ODDS * len(prior.eta)
