@@ -1,4 +1,8 @@
-"""Where a fit starts: a rough f, poles and delay, from linear regressions."""
+"""Where a fit starts: a rough f, poles and delay, from linear regressions.
+
+Tangled from the chapter "Where a fit starts".
+Edit book/practice/starts.md, not this file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
