@@ -1,4 +1,8 @@
-"""identify: check the data and the settings, and fit each output in turn."""
+"""identify: check the data and the settings, and fit each output in turn.
+
+Tangled from the chapter "Choosing by evidence".
+Edit book/practice/choices.md, not this file.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -19,12 +23,7 @@ from hammerkb.inference.estimation import estimate
 from hammerkb.inference.model_building import build_model
 from hammerkb.keywords import Keywords, as_sample_time, for_each_input
 from hammerkb.models.bases import BasisLike
-from hammerkb.models.channels import (
-    as_channels,
-    collinear,
-    copies,
-    require_signals,
-)
+from hammerkb.models.channels import as_channels, collinear, copies, require_signals
 from hammerkb.models.experiments import Experiment, Signals, measured
 from hammerkb.models.model import Model, SingleOutputModel
 from hammerkb.models.multivariable import MultiOutputModel

@@ -1,4 +1,8 @@
-"""From a record of any length to the members that a model averages."""
+"""From a record of any length to the members that a model averages.
+
+Tangled from the chapter "Choosing by evidence".
+Edit book/practice/choices.md, not this file.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence

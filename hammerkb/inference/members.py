@@ -1,4 +1,8 @@
-"""The members of the average: which structures are fitted, and what each weighs."""
+"""The members of the average: which structures are fitted, and what each weighs.
+
+Tangled from the chapter "Choosing by evidence".
+Edit book/practice/choices.md, not this file.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -39,6 +43,12 @@ def with_poles(structure: Structure, order: int) -> Structure:
     return replace(structure, paths=paths, order=order)
 
 
+def is_slow(record: Record) -> bool:
+    """Whether the output is so autocorrelated that it counts as very few samples."""
+    samples = record.trusted.sum() / inflation(record.split(record.y))
+    return bool(samples <= 2 * constants.FEWEST)
+
+
 def joined(ensemble: Ensemble, new: Iterable[Member], keywords: Keywords) -> Ensemble:
     """The ensemble with more members, converged."""
     members = [*ensemble.members, *new]
@@ -75,12 +85,6 @@ def with_sensors(ensemble: Ensemble, keywords: Keywords) -> Ensemble:
     others = [step(step(first_member(s, hidden))) for s in structures if s.order <= 2]
     members = [with_output_curve(m, record) for m in [*ensemble.members, *others]]
     return converged(Ensemble(members), keywords)
-
-
-def is_slow(record: Record) -> bool:
-    """Whether the output is so autocorrelated that it counts as very few samples."""
-    samples = record.trusted.sum() / inflation(record.split(record.y))
-    return bool(samples <= 2 * constants.FEWEST)
 
 
 def plain_ensemble(record: Record, first: Structure, keywords: Keywords) -> Ensemble:
