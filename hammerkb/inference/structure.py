@@ -78,8 +78,9 @@ class Structure:
         """Where each block lies in θ. Those before the offset are one experiment's."""
         apart = len(self.paths[0].features) > 1 and self.initial != "zero"
         unknown = self.initial in (None, "unknown")
+        transient = constants.START_TAPS + max(p.taps.delays[0] for p in self.paths)
         sizes = {
-            ("start", OUTPUT): unknown * constants.START_TAPS,
+            ("start", OUTPUT): unknown * min(transient, constants.MOST_START_TAPS),
             ("past", OUTPUT): unknown * len(self.paths),
             ("level", OUTPUT): int(self.integrator and apart),
             ("state", OUTPUT): self.noise_order,

@@ -6,9 +6,10 @@ Each is read when it is used, so that a benchmark can halve and double it.
 # The members
 ORDERS = 0, 2, 4, 6  # their numbers of poles
 NUMERATOR = 12  # taps of B after the delay, in a response B / A
-FINITE_TAPS = 40  # taps of a response with no poles, before any doubling
+FINITE_TAPS = 80  # taps of a response with no poles, before any doubling
 DELAYS = 16  # delays that one member weighs
-START_TAPS = 16  # taps of the transient that an unknown past leaves
+START_TAPS = 16  # taps of the transient that an unknown past leaves, beyond the delay
+MOST_START_TAPS = 128  # at most, with the delay
 NOISE_POLES = 4  # of the noise filter under noise="ar"; otherwise it has one
 TEMPERATURE = 4.0  # a member's weight is its evidence to the power 1 / TEMPERATURE
 LEAST_SHARE = 0.02  # a member of less weight is left out of the average
