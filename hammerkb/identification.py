@@ -55,9 +55,7 @@ def identify_output(
     else:
         average = estimate(usable, keywords)
         model, pins = build_model(average, keywords)
-        lost = (
-            measured(experiments) - len(average.members[0].fit.e) - len(model.suspect)
-        )
+        lost += measured(usable) - len(average.members[0].fit.e) - len(model.suspect)
         stale = list(stale_warnings(average, names[-1]))
         notes = [*stale, *fit_notes(average, pins)]
     model = replace(model, names=names, notes=(*gap_notes(lost), *notes))
@@ -108,10 +106,11 @@ def identify(
     offset : bool, optional
         Whether the output has a constant of its own.
     noise : {"white", "ar", "student"}, optional
-        Gaussian white or autoregressive noise, or noise with heavy tails. By default,
-        and with "student", coloured residuals count as fewer samples, after a filter
-        if they are much slower than the signal; and outliers and frozen, held or
-        saturated readings are left out: see ``model.suspect``.
+        Gaussian white noise; coloured noise, whose filter is fitted with the plant; or
+        noise with heavy tails. By default, and with "student", coloured residuals
+        count as fewer samples, or are filtered if that leaves white Gaussian noise;
+        and outliers and frozen, held or saturated readings are left out: see
+        ``model.suspect``.
     integrator : bool, optional
         Whether the output accumulates. By default, only where the data insist.
     output_curve : bool

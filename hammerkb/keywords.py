@@ -121,6 +121,13 @@ class PathKeywords:
         return cls(u, n, delay, adapted, own_length, kernels, poles)
 
     @property
+    def has_constant(self) -> bool:
+        """Whether f may hold a constant."""
+        if self.basis is None:
+            return not np.iscomplexobj(self.u)
+        return len(constant_in(self.basis, self.u)) > 0
+
+    @property
     def open_length(self) -> bool:
         """Whether the data are to choose the number of taps of a g with no poles."""
         return self.n is None and not self.poles
@@ -182,6 +189,20 @@ class Keywords:
         if order:
             return any(path.poles for path in self.paths)
         return all(path.kernels for path in self.paths)
+
+    def needs_offset(self, integrator: bool) -> bool:
+        """Whether the fit has an offset: the model's own, or one that f takes over.
+
+        After a settled start, a constant in f does what an offset does. It is fitted as
+        an offset, which is far better conditioned.
+        """
+        if self.offset is None or self.offset:
+            return True
+        return (
+            self.initial != "zero"
+            and not integrator
+            and all(p.has_constant for p in self.paths)
+        )
 
     @property
     def may_rest(self) -> bool:

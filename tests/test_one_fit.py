@@ -169,3 +169,56 @@ def test_both_heaters_act_on_the_measured_temperature():
     model = hk.identify(u[:449], y[:449])
     assert model.idle == (False, False)
     assert hk.fit_score(y[449:], model.simulate(u)[449:]) > 0.75
+
+
+def test_a_long_delay_on_a_record_cut_from_a_run():
+    rng = np.random.default_rng(0)
+    u = rng.uniform(-1, 1, 900)
+    y = lag(u, 0.6, delay=45) + 0.03 * rng.normal(size=900)
+    model = hk.identify(u[200:], y[200:])
+    assert (model.delay, len(model.ar), len(model.suspect)) == (45, 0, 0)
+    assert np.sqrt(model.sigma2) == pytest.approx(0.03, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3, 6))
+def test_an_integrator_whose_output_ramps(seed):
+    rng = np.random.default_rng(seed)
+    u = rng.uniform(-2, 2, 300)
+    rate = lfilter([0, 1, 0.5], [1, -1.5, 0.72], u + u**2)
+    model = hk.identify(u, rate.cumsum() + 0.1 * rng.normal(size=300), integrator=True)
+    assert hk.fit_score(rate[40:], np.diff(model.simulate(u))[39:]) > 0.98
+
+
+def awkward_records():
+    """Each is a name, u, the noise-free output, the noise and the keywords."""
+    rng = np.random.default_rng(0)
+    u, v, e, noise = rng.uniform(-1, 1, (4, 200))
+    z = u + 1j * v
+    binary = np.sign(u)
+    sparse = np.where(np.arange(200) % 3, 0, np.nan)
+    yield "real u, complex y", u, lag(u, 0.5) * (1 + 2j), 0.02 * (e + 1j * noise), {}
+    yield "complex u, real y", z, lag(u, 0.5), 0.02 * e, {"basis": [np.real, np.imag]}
+    yield "complex, AR", z, lag(z, 0.5j), 0.02 * (e + 1j * noise), {"noise": "ar"}
+    yield "complex, Student", z, lag(z, 0.5j), 0.02 * e + sparse, {"noise": "student"}
+    yield "binary", binary, lag(binary, 0.5), 0.02 * e, {}
+    yield "one function", u, lag(u**3, 0.5), 0.01 * e, {"basis": [lambda x: x**3]}
+    yield "one tap", u, 2 * u, 0.02 * e, {"n": 1}
+    yield "AR with gaps", u, lag(u, 0.5), 0.02 * e + sparse, {"noise": "ar"}
+    yield "resonant", u, lag(u, 0.5), 0.02 * e, {"kernel": "resonant"}
+    yield "high level", u, 1e6 + lag(u, 0.5), 0.02 * e, {"offset": False}
+
+
+@pytest.mark.parametrize("case", list(awkward_records()), ids=lambda case: case[0])
+def test_an_awkward_record_is_fitted(case):
+    _, u, clean, noise, settings = case
+    model = hk.identify(u, clean + noise, **settings)
+    assert hk.fit_score(clean[20:], model.simulate(u)[20:]) > 0.95
+    assert np.isfinite(hk.output_band(model, u)).all()
+    assert (model.offset == 0) or "offset" not in settings
+
+
+def test_experiments_of_one_sample_or_few_readings_do_no_harm():
+    u, y = quadratic_record(0)
+    single = np.r_[y[0], np.full(9, np.nan)]
+    model = hk.identify([u, u[:1], u[:10]], [y, y[:1], single], noise="ar")
+    assert hk.fit_score(lag(u + 0.5 * u**2, 0.6)[20:], model.simulate(u)[20:]) > 0.95

@@ -37,7 +37,7 @@ def first_structure(record: Record, keywords: Keywords) -> Structure:
         taps = Taps(asked.kernels, n, delays, may_idle=len(keywords.paths) > 1)
         curve = curve_for(asked.u, asked.basis, level)
         paths.append(PathStructure.of(curve, taps, asked.poles, record.inputs(j)))
-    offset = keywords.offset is None or bool(keywords.offset)
+    offset = keywords.needs_offset(bool(keywords.integrator))
     return Structure(
         tuple(paths), 0, bool(keywords.integrator), keywords.initial, offset
     )

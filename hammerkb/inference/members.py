@@ -94,7 +94,11 @@ def plain_ensemble(record: Record, first: Structure, keywords: Keywords) -> Ense
     orders = [k for k in constants.ORDERS if keywords.allows_order(k)]
     structures = [with_poles(base, order) for order in orders for base in bases]
     if keywords.integrator is None and orders[-1] and is_slow(record):
-        structures += [replace(s, integrator=True) for s in structures if s.order <= 2]
+        summed: dict[str, Any] = {
+            "integrator": True,
+            "offset": keywords.needs_offset(True),
+        }
+        structures += [replace(s, **summed) for s in structures if s.order <= 2]
     ensemble = Ensemble([])
     # The simplest members find the outliers, which would spoil the others' starts.
     for group in structures[: len(bases)], structures[len(bases) :]:

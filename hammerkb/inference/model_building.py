@@ -12,20 +12,21 @@ from hammerkb.inference.member import gaussian_log_likelihood
 from hammerkb.inference.noise import fit_ar, whiten_each
 from hammerkb.inference.posterior import Average
 from hammerkb.inference.reported_paths import (
+    ReportedPath,
     in_named_basis,
     initial_of,
     is_negligible,
     reported_path,
 )
 from hammerkb.inference.structure import OUTPUT
-from hammerkb.keywords import Keywords
+from hammerkb.keywords import Keywords, constant_in
 from hammerkb.models.arrays import parts_of
 from hammerkb.models.goodness_of_fit import fit_score
 from hammerkb.models.model import Model, Path, SingleOutputModel, Theta
 from hammerkb.models.multivariable import MultiInputModel
 from hammerkb.models.nonlinearity import Nonlinearity, span_of
 from hammerkb.models.signals import Array
-from hammerkb.models.uncertain import thinned
+from hammerkb.models.uncertain import thinned, times
 from hammerkb.priors import constants
 from hammerkb.priors.kernel_factor import TC
 from hammerkb.priors.taps import FADING
@@ -107,6 +108,14 @@ def contribution(average: Average, j: int, g: Array, c: Array) -> float:
     return float(np.concatenate(outputs).std() / fit.record.scale)
 
 
+def with_offset_in_f(path: ReportedPath, offset: Array, u: Array) -> ReportedPath:
+    """The path with the constant in f that gives this uncertain offset."""
+    gain = path.g.sum(axis=0)
+    reciprocal = np.append(gain[0], -gain[1:]) / gain[0] ** 2
+    constant = np.outer(constant_in(path.basis, u), times(offset, reciprocal))
+    return path._replace(c=path.c + constant, pinned_at=None)
+
+
 def build_model(
     average: Average, keywords: Keywords
 ) -> tuple[SingleOutputModel, list[float]]:
@@ -117,6 +126,12 @@ def build_model(
     columns = range(len(structure.paths))
     pairs = [(posterior["g", j], posterior["curve", j]) for j in columns]
     found = [reported_path(average, j, *pairs[j], keywords.paths[j].n) for j in columns]
+    offset = posterior["offset", OUTPUT][0] + sum(path.shift for path in found)
+    active = [j for j in columns if not found[j].idle]
+    if structure.offset and active and not (keywords.offset is None or keywords.offset):
+        j = active[0]
+        found[j] = with_offset_in_f(found[j], offset, keywords.paths[j].u)
+        offset = 0 * offset
     paths = []
     for path, asked in zip(found, keywords.paths, strict=True):
         radial = np.iscomplexobj(asked.u)
@@ -139,8 +154,6 @@ def build_model(
         x = np.concatenate([each.response.x for each in fit.errors])
         fields["h"] = Nonlinearity(basis, c[:, 0], span_of(x))
         rows.append(c)
-    offset = posterior["offset", OUTPUT][0] + sum(path.shift for path in found)
-    active = [j for j in columns if not found[j].idle]
     fields |= {
         "offset": offset[0].item(),
         "spread": thinned(np.vstack([*rows, offset])[:, 1:], len(rows[0])),

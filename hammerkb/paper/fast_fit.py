@@ -19,7 +19,6 @@ from hammerkb.paper.optimiser import penalised
 from hammerkb.paper.profile_likelihood import Iterate, MarginalLikelihood
 from hammerkb.paper.restarts import maximise
 from hammerkb.paper.sufficient_statistics import (
-    SufficientStatistics,
     sufficient_statistics,
 )
 from hammerkb.priors import constants
@@ -29,8 +28,10 @@ from hammerkb.priors.kernel_factor import TC, Kernel
 def stretches(
     experiments: Sequence[Experiment], basis: Basis, mix: Array, n: int, delay: int
 ) -> Iterator[tuple[Array, Array]]:
-    """F from rest, from n − 1 rows before the first that acts on y; and y. A few
-    thousand rows at a time."""
+    """Pairs of F and y, a few thousand rows at a time, for a start at rest.
+
+    F is the basis times ``mix``, from n − 1 rows before the first that acts on y.
+    """
     size = max(constants.CHUNK, 4 * n)
     for e in experiments:
         for t in range(0, len(e.y), size):
@@ -50,9 +51,8 @@ def posterior_of(point: Iterate) -> tuple[Array, Array]:
     g = L @ both[: L.shape[1]]
     # The kernel shrinks details that it does not foresee. This widening is tuned.
     power = max(np.trace(point.G).real, 1e-200)
-    unseen = with_errors(
-        point.m, power / (constants.UNSEEN * point.sigma2) * np.eye(len(g))
-    )
+    precision = power / (constants.UNSEEN * point.sigma2) * np.eye(len(g))
+    unseen = with_errors(point.m, precision)
     c = np.pad(both[L.shape[1] :], ((0, 0), (0, unseen.shape[1] - 1)))
     return np.hstack([g, unseen[:, 1:]]), c
 
@@ -70,15 +70,16 @@ def fast_fit(
     scale = float(np.nanstd(y)) or 1.0
     mix = orthonormaliser(basis(u)) * np.sqrt(len(u))
     parts = stretches(experiments, basis, mix, n, delay)
-    statistics: SufficientStatistics = reduce(
-        add, (sufficient_statistics(F, x / scale) for F, x in parts)
-    )
+    statistics = reduce(add, (sufficient_statistics(F, x / scale) for F, x in parts))
     point, history, converged = maximise(MarginalLikelihood(statistics), kernel)
 
     g, c = posterior_of(point)
     g, c = normalised(g, scale * mix @ c)
     sigma2 = scale**2 * point.sigma2
     size = np.exp(point.x[0]) * np.sqrt(point.sigma2) / scale_of(point.m + 1e-150)
+    theta = None
+    if kernel is TC:
+        theta = Theta(size * c[:, 0], sigma2, float(expit(point.x[1])))
     units = point.parts * statistics.count * np.log(scale)
     misfit = statistics.energy - 2 * np.vdot(point.v, point.m).real
     misfit += np.vdot(point.m, point.G @ point.m).real
@@ -87,9 +88,7 @@ def fast_fit(
         g=g[:, 0],
         f=Nonlinearity(basis, c[:, 0], span_of(u), np.iscomplexobj(u)),
         delay=delay,
-        theta=Theta(size * c[:, 0], sigma2, float(expit(point.x[1])))
-        if kernel is TC
-        else None,
+        theta=theta,
         sigma2=sigma2,
         kernel=kernel.name,
         spread=thinned(errors, n),
