@@ -50,6 +50,8 @@ def cases(quick: bool, folder: Path = measured.FOLDER) -> Iterator[Case]:
     if folder.is_dir():
         records = [(split.u, split.y) for split in measured.splits(folder).values()]
         yield Case(f"The {len(records)} measured records, no settings", records, {})
+        u, y, *_ = measured.already_cut("emps", folder)
+        yield Case("The EMPS record, no settings", [(u, y)], {})
     else:
         print(
             f"Measured records skipped: there is no folder {folder}.", file=sys.stderr

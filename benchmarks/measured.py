@@ -124,6 +124,18 @@ SEVERAL_INPUTS: dict[str, Callable[[Path], Split]] = {
 ALL_RECORDS = RECORDS | SEVERAL_INPUTS
 
 
+def already_cut(name: str, folder: Path) -> Split:
+    with np.load(folder / "more" / f"{name.replace(' ', '_')}.npz") as file:
+        return Split(*(file[key] for key in Split._fields))
+
+
+MORE = (
+    "ball in hoop, propeller arm, drone thrust, building, sine heater, fatigue rig, "
+    "aircraft, riverside well, river"
+)
+ALREADY_CUT = {name: partial(already_cut, name) for name in MORE.split(", ")}
+
+
 def splits(folder: Path = FOLDER) -> dict[str, Split]:
     """Each record with one input, as (u, y, u_run, y_test)."""
     return {name: read(folder) for name, read in RECORDS.items()}
@@ -131,49 +143,28 @@ def splits(folder: Path = FOLDER) -> dict[str, Split]:
 
 def held_out_fit(name: str, folder: Path = FOLDER, **settings: Any) -> float:
     """The free-run fit, in per cent, to samples that were not used for training."""
-    u, y, u_run, y_test = ALL_RECORDS[name](folder)
+    u, y, u_run, y_test = (ALL_RECORDS | ALREADY_CUT)[name](folder)
     with warnings.catch_warnings(action="ignore", category=hk.IdentificationWarning):
         simulated = hk.identify(u, y, **settings).simulate(u_run)
     return 100 * hk.fit_score(y_test, simulated[-len(y_test) :])
-
-
-def several_inputs(folder: Path) -> None:
-    print("\n| Record | Inputs | Training + test | No settings | Linear |")
-    print("|---|---|---|---|---|")
-    for name, read in SEVERAL_INPUTS.items():
-        (N, inputs), test = read(folder).u.shape, len(read(folder).y_test)
-        ours = held_out_fit(name, folder)
-        linear = held_out_fit(name, folder, basis=hk.Polynomial(1))
-        print(f"| {name} | {inputs} | {N} + {test} | {ours:.1f} | {linear:.1f} |")
 
 
 def main(folder: Path = FOLDER) -> None:
     if not folder.is_dir():
         print(f"Skipped: there is no folder {folder}.")
         return
-    fixed = {"n": 100, "kernel": "tc", "delay": 0, "initial": "steady", "offset": True}
-    print("| Record | Training + test | No settings | Linear | Best degree |")
-    print("|---|---|---|---|---|")
-    rows = []
-    for name, split in splits(folder).items():
-        fits = []
-        for degree in range(1, 8):
-            basis = hk.Polynomial(degree)
-            try:
-                fits.append(
-                    held_out_fit(name, folder, basis=basis, noise="white", **fixed)
-                )
-            except ValueError:  # the input has too few levels
-                break
+    print("| Record | Inputs | Training + test | No settings | Linear |")
+    print("|---|--:|---|--:|--:|")
+    fits = []
+    for name, read in (ALL_RECORDS | ALREADY_CUT).items():
+        u, y, _, y_test = read(folder)
         ours = held_out_fit(name, folder)
-        rows.append((ours, fits[0], max(fits)))
-        print(
-            f"| {name} | {len(split.y)} + {len(split.y_test)} | {ours:.1f} "
-            f"| {fits[0]:.1f} | {max(fits):.1f} (degree {np.argmax(fits) + 1}) |",
-            flush=True,
-        )
-    print("| mean | | {:.1f} | {:.1f} | {:.1f} |".format(*np.mean(rows, axis=0)))
-    several_inputs(folder)
+        linear = held_out_fit(name, folder, basis=hk.Polynomial(1))
+        fits.append((ours, linear))
+        size = f"{u.size // len(y)} | {len(y)} + {len(y_test)}"
+        print(f"| {name} | {size} | {ours:.1f} | {linear:.1f} |", flush=True)
+    means = np.maximum(fits, 0).mean(axis=0)
+    print("| mean, a negative fit as 0 | | | {:.1f} | {:.1f} |".format(*means))
 
 
 if __name__ == "__main__":
