@@ -91,5 +91,6 @@ def test_measured_records(name, least):
 
 
 @needs_records
+@pytest.mark.xfail(strict=True, reason="a rising staircase is confounded with time")
 def test_a_slow_mode_does_not_stand_in_for_a_missing_nonlinearity():
     assert held_out_fit("motor", basis=hk.Polynomial(1)) > 75
