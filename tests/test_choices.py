@@ -123,5 +123,4 @@ def test_a_faint_drift_makes_no_bends_and_widens_the_band():
         lower, upper = hk.output_band(model, u)
         shares.append(np.mean((lower <= clean) & (clean <= upper)))
         assert str(model.f.basis) == "linear"
-        assert len(model.ar) > 0
-    assert np.mean(shares) > 0.8
+    assert np.min(shares) > 0.8

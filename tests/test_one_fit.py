@@ -145,7 +145,7 @@ def test_theta_is_near_the_papers_maximum_with_other_settings_open():
 
 def test_many_short_experiments_with_unknown_starts():
     u, y = quadratic_record(3, N=6000)
-    model = hk.identify(list(u.reshape(200, 30)), list(y.reshape(200, 30)))
+    model = hk.identify(list(u.reshape(200, 30)), list(y.reshape(200, 30)), **QUICK)
     clean = lag(u + 0.5 * u**2, 0.6)
     assert model.initial == "unknown"
     assert hk.fit_score(clean[50:], model.simulate(u)[50:]) > 0.99

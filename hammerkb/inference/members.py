@@ -16,7 +16,11 @@ from hammerkb.inference.member import Member, variant
 from hammerkb.inference.noise import fit_ar, inflation
 from hammerkb.inference.output_curve import hidden_output, with_output_curve
 from hammerkb.inference.record import Record
-from hammerkb.inference.starting_values import correlation_peak, first_member
+from hammerkb.inference.starting_values import (
+    correlation_peak,
+    first_member,
+    first_theta,
+)
 from hammerkb.inference.structure import PathStructure, Structure
 from hammerkb.keywords import Keywords
 from hammerkb.models.arrays import padded, parts_of
@@ -116,6 +120,18 @@ def with_noise_filter(member: Member, order: int) -> Member:
     return new
 
 
+def with_fresh_paths(member: Member) -> Member:
+    """The member with its curves and taps started again, under its present filters.
+
+    With neither a noise filter nor tempering, a slow input takes up slow noise.
+    """
+    fit = member.fit
+    theta = fit.theta.copy()
+    paths = slice(fit.structure.at("taps", 0).start, None)
+    theta[:, paths] = first_theta(fit.structure, fit.record)[:, paths]
+    return variant(step(Member(replace(fit, theta=theta), damping=constants.STIFFNESS)))
+
+
 def trust_in(ensemble: Ensemble) -> float:
     """The weight of the members with a noise filter, from 0 to 1.
 
@@ -154,6 +170,9 @@ def fit_members(record: Record, first: Structure, keywords: Keywords) -> list[En
         return [plain]
     order = constants.NOISE_POLES if keywords.noise == "ar" else 1
     members = [with_noise_filter(member, order) for member in plain.members]
+    untempered = plain.inflation < constants.COLOURED
+    if untempered and first.paths[1:] and not keywords.output_curve:
+        members = [with_fresh_paths(member) for member in members]
     filtered = converged(Ensemble(members), keywords)
     trust = 1.0 if keywords.noise == "ar" else trust_in(filtered)
     return [replace(plain, weight=1 - trust), replace(filtered, weight=trust)]
